@@ -1,0 +1,1 @@
+"""After the trial: estimates, exact tests and intervals."""

@@ -1,0 +1,1 @@
+"""The thin public classes and functions that chain the steps."""

@@ -1,0 +1,1 @@
+"""What every step shares: errors, limits, safe writes, progress and immutability."""

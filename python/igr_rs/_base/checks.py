@@ -1,0 +1,79 @@
+"""Validation of arguments at the door."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral, Real
+from typing import TypeVar
+
+import numpy as np
+
+from igr_rs._base.errors import IGRError, suggest
+
+T = TypeVar("T")
+
+
+def whole(name: str, value: object, least: int = 1, most: int | None = None) -> int:
+    """`value` as an int within bounds. A float such as 1e7 passes where it is whole."""
+    if isinstance(value, bool) or not (
+        isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    ):
+        raise IGRError(f"`{name}` must be a whole number, not {value!r}.")
+    count = int(value) if isinstance(value, Integral) else int(float(value))
+    if count < least:
+        raise IGRError(f"`{name}` must be at least {least:,}, not {count:,}.")
+    if most is not None and count > most:
+        raise IGRError(f"`{name}` is {count:,}, past the limit of {most:,}. Use a smaller value.")
+    return count
+
+
+def number(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
+    """`value` as a float within inclusive bounds, never NaN."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value != value:
+        raise IGRError(f"`{name}` must be a number, not {value!r}.")
+    try:
+        real = float(value)
+    except OverflowError:
+        raise IGRError(f"`{name}` is too large to be a number. Use a smaller value.") from None
+    if not least <= real <= most:
+        raise IGRError(f"`{name}` must lie between {least:g} and {most:g}, not {real:g}.")
+    return real
+
+
+def flag(name: str, value: object) -> bool:
+    """`value` as a bool; text such as "false" is refused rather than read as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise IGRError(f"`{name}` must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def choice(name: str, value: object, options: Sequence[str]) -> str:
+    """`value`, which must be one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise IGRError(f"`{name}` cannot be {value!r}. {suggest(value, options)}")
+    return value
+
+
+def sequence(name: str, value: object) -> tuple[object, ...]:
+    """The items of a list, tuple or array."""
+    if isinstance(value, str | bytes | Mapping | set | frozenset) or not isinstance(value, Iterable):
+        raise IGRError(f"`{name}` must be a list, not {value!r}.")
+    return tuple(value)
+
+
+def names(name: str, value: object) -> tuple[str, ...]:
+    """One column name or several, as a tuple."""
+    found = (value,) if isinstance(value, str) else sequence(name, value)
+    for item in found:
+        if not isinstance(item, str):
+            raise IGRError(f"`{name}` must hold column names as text, not {item!r}.")
+    return tuple(map(str, found))
+
+
+def instance(name: str, value: object, kind: type[T], example: str) -> T:
+    """`value`, which must be a `kind`; `example` shows the user one."""
+    if not isinstance(value, kind):
+        got = f"the class {value.__name__}" if isinstance(value, type) else f"a {type(value).__name__}"
+        raise IGRError(f"`{name}` must be a {kind.__name__}, such as {example}, not {got}.")
+    return value

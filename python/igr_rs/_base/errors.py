@@ -1,0 +1,42 @@
+"""The package's one error and one warning."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable
+from itertools import islice
+
+
+class IGRError(ValueError):
+    """Something in the input is wrong. The message names the cause and the remedy."""
+
+    __module__ = "igr_rs"
+
+
+class IGRWarning(UserWarning):
+    """Something was done to the input, or left undone, that the researcher should know about."""
+
+    __module__ = "igr_rs"
+
+
+def warn(message: str) -> None:
+    """Raise an `IGRWarning` at the first line on the stack that is outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "igr_rs":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, IGRWarning, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, quoted, for a message."""
+    shown = [repr(str(item) if isinstance(item, str) else item) for item in islice(items, most + 1)]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists the known names."""
+    folded = {option.casefold(): option for option in known}
+    close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
+    return f"Did you mean {folded[close[0]]!r}?" if close else f"Choose from {listing(folded.values(), 20)}."

@@ -1,0 +1,29 @@
+"""Sizes past which the package refuses at once, before it allocates."""
+
+from __future__ import annotations
+
+from igr_rs._base.errors import IGRError
+
+UNITS = 10_000_000
+EDGES = 200_000_000
+COLUMNS = 20_000
+"""Columns of a table."""
+COVARIATES = 2_000
+"""Covariates of one metric or model, once categories have become indicators."""
+COVARIATE_CELLS = 500_000_000
+"""Units times covariates."""
+ARMS = 255
+"""Arms, or groups."""
+ARM_CELLS = 50_000_000
+"""Randomized ids times arms."""
+POOL = 10**14
+ACCEPTED = 10_000_000
+ALLOCATION_CELLS = 8_000_000_000
+"""Allocations times randomized ids, in any set that is held in memory."""
+THREADS = 1_024
+
+
+def within(count: int, limit: int, what: str, remedy: str) -> None:
+    """Refuse `count` of `what` where it passes `limit`."""
+    if count > limit:
+        raise IGRError(f"{count:,} {what} is past the limit of {limit:,}. {remedy}")

@@ -1,0 +1,1 @@
+"""Step 2, enumerate: scan a pool of candidates, or search for better ones."""

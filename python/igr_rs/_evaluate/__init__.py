@@ -1,0 +1,1 @@
+"""Step 4, evaluate: numbers, findings, figures and the report."""

@@ -1,0 +1,1 @@
+"""Step 6, randomize: draw one accepted allocation."""

@@ -1,0 +1,1 @@
+"""Step 5, pre-register: the registration file and its digest."""

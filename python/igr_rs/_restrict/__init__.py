@@ -1,0 +1,1 @@
+"""Step 3, restrict: keep the best candidates and their mirrors."""

@@ -1,0 +1,1 @@
+"""Step 1, specify: the study, the mechanism, the metrics, the fitness and the rule."""
