@@ -1,0 +1,107 @@
+"""The look of every plot. Figures are made without pyplot, and matplotlib is imported on first use."""
+
+from __future__ import annotations
+
+import io
+import threading
+import warnings
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
+"""Okabe and Ito's colours, which stay apart under each kind of colour blindness."""
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+"""One fewer than the colours, so that 56 series pass before a pairing repeats."""
+ACCENT = PALETTE[0]
+CONTRAST = PALETTE[1]
+ALERT = PALETTE[5]
+"""For a cut, a threshold or an observed value."""
+MUTED = "#B4BCC6"
+INK = "#27303B"
+
+_SAVING = threading.Lock()
+
+
+def colour(index: int) -> str:
+    """The colour of series `index`."""
+    return PALETTE[index % len(PALETTE)]
+
+
+def marker(index: int) -> str:
+    """The marker of series `index`."""
+    return MARKERS[index % len(MARKERS)]
+
+
+def literal(text: object, most: int = 40) -> str:
+    """A user's text, cut to `most` characters, in a form that matplotlib draws as typed.
+
+    Dollar signs would start a formula, and legends skip a label that begins with an underscore.
+    """
+    line = "".join(letter if letter.isprintable() else " " for letter in str(text))
+    if len(line) > most:
+        tail = most // 3
+        line = f"{line[: most - tail - 1]}…{line[-tail:]}"
+    return ("\u200b" if line.startswith("_") else "") + line.replace("$", r"\$")
+
+
+def new_figure(
+    panels: int = 1, *, columns: int = 2, width: float = 7.2, height: float = 3.2
+) -> tuple[Figure, list[Axes]]:
+    """A figure `width` inches wide with styled panels, `columns` to a row and each row `height` high."""
+    from igr_rs._base.figure import NotebookFigure
+
+    columns = min(columns, panels)
+    rows = -(-panels // columns)
+    figure = NotebookFigure(figsize=(width, height * rows), layout="constrained", facecolor="white")
+    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(panels)]
+    for panel in axes:
+        panel.set_facecolor("white")
+        panel.set_prop_cycle(color=PALETTE)
+        panel.set_axisbelow(True)
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.spines[["left", "bottom"]].set_color(MUTED)
+        panel.tick_params(color=MUTED, labelcolor=INK, labelsize=8.5)
+        for label in (panel.xaxis.label, panel.yaxis.label):
+            label.set(color=INK, fontsize=9.5)
+    return figure, axes
+
+
+def set_title(panel: Axes, text: str) -> None:
+    """Give a panel its heading."""
+    panel.set_title(text, loc="left", color=INK, fontsize=10, fontweight="bold")
+
+
+def add_legend(figure: Figure, columns: int = 4) -> None:
+    """One legend under the panels, with each label once."""
+    entries = {}
+    for panel in figure.axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    if entries:
+        figure.legend(
+            list(entries.values()),
+            list(entries),
+            loc="outside lower center",
+            ncols=min(columns, len(entries)),
+            frameon=False,
+            fontsize=8.5,
+            labelcolor=INK,
+        )
+
+
+def to_svg(figure: Figure) -> bytes:
+    """The figure as SVG, the same bytes each time. Text stays text, so a browser draws any script."""
+    from matplotlib import rc_context
+
+    stream = io.BytesIO()
+    # matplotlib reads these two settings only from rcParams; they are put back at once.
+    with _SAVING, rc_context({"svg.fonttype": "none", "svg.hashsalt": "igr"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(stream, format="svg", dpi=150, metadata=dict.fromkeys(_SVG_METADATA))
+    return stream.getvalue()
+
+
+_SVG_METADATA = ("Creator", "Date", "Format", "Type")
