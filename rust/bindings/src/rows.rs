@@ -1,0 +1,121 @@
+//! Packed allocations as a Python class.
+
+use std::sync::Arc;
+
+use igr_core::Rows;
+use numpy::PyUntypedArrayMethods;
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+use crate::errors::{IGRError, OrRaise};
+use crate::run::run;
+
+#[pyclass(name = "Rows", module = "igr_rs._core", frozen)]
+pub struct PyRows(pub Arc<Rows>);
+
+impl From<Rows> for PyRows {
+    fn from(rows: Rows) -> Self {
+        Self(Arc::new(rows))
+    }
+}
+
+/// An index array as a vector; a negative index becomes one that is out of range.
+pub fn indices(array: &PyReadonlyArray1<'_, i64>) -> Vec<usize> {
+    array.as_array().iter().map(|&index| index as usize).collect()
+}
+
+/// The rows in `start..stop` as a matrix of labels.
+pub fn unpack<'py>(
+    py: Python<'py>,
+    rows: &Rows,
+    start: usize,
+    stop: usize,
+) -> PyResult<Bound<'py, PyArray2<u8>>> {
+    let (len, width) = (stop.min(rows.len()).saturating_sub(start), rows.width());
+    let mut matrix = igr_core::error::try_zeroed("allocations", len * width).or_raise()?;
+    py.detach(|| matrix.chunks_mut(width).zip(start..).for_each(|(out, row)| rows.decode(row, out)));
+    matrix.into_pyarray(py).reshape([len, width])
+}
+
+type Pickled<'py> = (Bound<'py, PyAny>, (Bound<'py, PyBytes>, usize, usize));
+
+#[pymethods]
+impl PyRows {
+    #[new]
+    fn new(py: Python<'_>, matrix: PyReadonlyArray2<'_, u8>, labels: usize) -> PyResult<Self> {
+        let (width, matrix) = (matrix.shape()[1], matrix.as_array());
+        let matrix = matrix.as_standard_layout();
+        let flat = matrix.as_slice().unwrap_or_default();
+        run(py, None, None, |_| Rows::from_matrix(flat, width, labels)).map(Self::from)
+    }
+
+    #[staticmethod]
+    fn concatenate(parts: Vec<PyRef<'_, Self>>) -> PyResult<Self> {
+        let (first, rest) = parts.split_first().ok_or_else(|| IGRError::new_err("There are no rows."))?;
+        let mut all = Rows::clone(&first.0);
+        rest.iter().try_for_each(|part| all.append(&part.0)).or_raise()?;
+        Ok(all.into())
+    }
+
+    #[staticmethod]
+    fn from_bytes(packed: &[u8], width: usize, labels: usize) -> PyResult<Self> {
+        Rows::from_bytes(packed, width, labels).or_raise().map(Self::from)
+    }
+
+    fn to_bytes<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
+        PyBytes::new(py, &self.0.to_bytes())
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Pickled<'py>> {
+        Ok((py.get_type::<Self>().getattr("from_bytes")?, (self.to_bytes(py), self.width(), self.labels())))
+    }
+
+    fn __len__(&self) -> usize {
+        self.0.len()
+    }
+
+    fn __eq__(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+
+    #[getter]
+    fn width(&self) -> usize {
+        self.0.width()
+    }
+
+    #[getter]
+    fn labels(&self) -> usize {
+        self.0.labels()
+    }
+
+    #[pyo3(signature = (start=0, stop=None))]
+    fn matrix<'py>(
+        &self,
+        py: Python<'py>,
+        start: usize,
+        stop: Option<usize>,
+    ) -> PyResult<Bound<'py, PyArray2<u8>>> {
+        unpack(py, &self.0, start, stop.unwrap_or(usize::MAX))
+    }
+
+    fn take(&self, py: Python<'_>, rows: PyReadonlyArray1<'_, i64>) -> PyResult<Self> {
+        let rows = indices(&rows);
+        run(py, None, None, |_| self.0.take(&rows)).map(Self::from)
+    }
+
+    fn select(&self, py: Python<'_>, columns: PyReadonlyArray1<'_, i64>) -> PyResult<Self> {
+        let columns = indices(&columns);
+        run(py, None, None, |_| self.0.select(&columns)).map(Self::from)
+    }
+
+    fn first_equal<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<i64>> {
+        let first = py.detach(|| self.0.first_equal());
+        PyArray1::from_iter(py, first.into_iter().map(|index| index as i64))
+    }
+
+    fn find(&self, py: Python<'_>, row: PyReadonlyArray1<'_, u8>) -> PyResult<Option<usize>> {
+        let row = row.as_array().to_vec();
+        run(py, Some(1), None, |_| Ok(self.0.find(&row)))
+    }
+}

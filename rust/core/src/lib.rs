@@ -1,0 +1,13 @@
+//! The computational core of Inspection-Guided Randomization.
+//!
+//! Every result is a function of the inputs alone: never of the thread count, the instruction set or
+//! the way work is split. Parallel code runs on whichever rayon pool the caller has installed.
+
+pub mod error;
+pub mod rows;
+pub mod simd;
+pub mod watch;
+
+pub use error::{Error, Result};
+pub use rows::Rows;
+pub use watch::Watch;

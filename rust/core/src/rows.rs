@@ -1,0 +1,191 @@
+//! Allocations at rest, packed into bit planes.
+
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+
+use crate::error::{check_below, check_length, try_zeroed};
+use crate::{Error, Result};
+
+/// A list of allocations, each of which gives `width` ids a label below `labels`.
+///
+/// A row is one plane per binary digit of the labels. Id `j` is bit `j % 32` of a plane's word
+/// `j / 32`, and the bits past `width` are zero.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Rows {
+    width: usize,
+    labels: usize,
+    words: Vec<u32>,
+}
+
+impl Rows {
+    /// `len` rows in which every id has label 0.
+    pub fn zeroed(len: usize, width: usize, labels: usize) -> Result<Self> {
+        check_below("The number of labels less two", [(labels as u64).wrapping_sub(2)], 255)?;
+        check_below("The number of ids less one", [(width as u64).wrapping_sub(1)], u32::MAX.into())?;
+        let mut rows = Self { width, labels, words: Vec::new() };
+        rows.words = try_zeroed("allocations", len.saturating_mul(rows.stride()))?;
+        Ok(rows)
+    }
+
+    /// Packs a row-major matrix of labels.
+    pub fn from_matrix(matrix: &[u8], width: usize, labels: usize) -> Result<Self> {
+        let mut rows = Self::zeroed(matrix.len() / width.max(1), width, labels)?;
+        check_length("The matrix", matrix.len(), rows.len() * width)?;
+        check_below("A label", matrix.iter().copied().max().map(u64::from), labels as u64)?;
+        rows.par_rows_mut().zip(matrix.par_chunks(width)).for_each(|(row, values)| pack(values, row));
+        Ok(rows)
+    }
+
+    pub fn len(&self) -> usize {
+        self.words.len() / self.stride()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.words.is_empty()
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn labels(&self) -> usize {
+        self.labels
+    }
+
+    /// Words in one plane.
+    pub fn plane_words(&self) -> usize {
+        self.width.div_ceil(32)
+    }
+
+    /// Words in one row.
+    pub fn stride(&self) -> usize {
+        self.plane_words() * ((self.labels - 1).ilog2() as usize + 1)
+    }
+
+    /// The planes of a row. With two labels this is the set of ids with label 1.
+    pub fn row(&self, index: usize) -> &[u32] {
+        &self.words[index * self.stride()..][..self.stride()]
+    }
+
+    pub(crate) fn par_rows_mut(&mut self) -> rayon::slice::ChunksMut<'_, u32> {
+        let stride = self.stride();
+        self.words.par_chunks_mut(stride)
+    }
+
+    /// One label of one row.
+    pub fn get(&self, index: usize, id: usize) -> u8 {
+        let planes = self.row(index).chunks(self.plane_words());
+        planes.enumerate().map(|(digit, plane)| ((plane[id / 32] >> (id % 32) & 1) as u8) << digit).sum()
+    }
+
+    /// Writes a row's labels to `out`, which is `width` long.
+    pub fn decode(&self, index: usize, out: &mut [u8]) {
+        let (row, plane_words) = (self.row(index), self.plane_words());
+        for (word, out) in out.chunks_mut(32).enumerate() {
+            let mut eights = [0u64; 4];
+            for (digit, bits) in row[word..].iter().step_by(plane_words).enumerate() {
+                for (eight, byte) in eights.iter_mut().zip(bits.to_le_bytes()) {
+                    *eight |= spread(byte) << digit;
+                }
+            }
+            out.copy_from_slice(&eights.map(u64::to_le_bytes).as_flattened()[..out.len()]);
+        }
+    }
+
+    /// Writes the set of ids that have `label` in a row to `out`, which is `plane_words` long.
+    pub fn mask(&self, index: usize, label: u8, out: &mut [u32]) {
+        out.fill(!0);
+        out[self.plane_words() - 1] >>= self.width.wrapping_neg() % 32;
+        for (digit, plane) in self.row(index).chunks(self.plane_words()).enumerate() {
+            let flip = u32::from(label >> digit & 1).wrapping_sub(1);
+            out.iter_mut().zip(plane).for_each(|(out, word)| *out &= word ^ flip);
+        }
+    }
+
+    /// The rows at `indices`, in that order.
+    pub fn take(&self, indices: &[usize]) -> Result<Self> {
+        check_below("A row index", indices.iter().map(|&index| index as u64), self.len() as u64)?;
+        let mut taken = Self::zeroed(indices.len(), self.width, self.labels)?;
+        taken.par_rows_mut().zip(indices).for_each(|(row, &index)| row.copy_from_slice(self.row(index)));
+        Ok(taken)
+    }
+
+    /// Adds the rows of `other` at the end.
+    pub fn append(&mut self, other: &Self) -> Result<()> {
+        check_length("A row", other.width, self.width)?;
+        check_length("The list of labels", other.labels, self.labels)?;
+        self.words.extend_from_slice(&other.words);
+        Ok(())
+    }
+
+    /// Rows of `width` ids, each made by `change(row index, old labels, new labels)`.
+    pub fn map(&self, width: usize, change: impl Fn(usize, &[u8], &mut [u8]) + Sync) -> Result<Self> {
+        let mut mapped = Self::zeroed(self.len(), width, self.labels)?;
+        let scratch = || (vec![0; self.width], vec![0; width]);
+        mapped.par_rows_mut().enumerate().for_each_init(scratch, |(old, new), (index, row)| {
+            self.decode(index, old);
+            change(index, old, new);
+            pack(new, row);
+        });
+        Ok(mapped)
+    }
+
+    /// Rows whose column `j` is this one's `columns[j]`.
+    pub fn select(&self, columns: &[usize]) -> Result<Self> {
+        check_below("A column index", columns.iter().map(|&column| column as u64), self.width as u64)?;
+        if columns.iter().copied().eq(0..self.width) {
+            return Ok(self.clone());
+        }
+        self.map(columns.len(), |_, old, new| new.iter_mut().zip(columns).for_each(|(n, &c)| *n = old[c]))
+    }
+
+    /// For each row, the index of the first row that equals it.
+    pub fn first_equal(&self) -> Vec<usize> {
+        let mut seen = HashMap::with_capacity(self.len());
+        (0..self.len()).map(|index| *seen.entry(self.row(index)).or_insert(index)).collect()
+    }
+
+    /// The index of the first row with these labels.
+    pub fn find(&self, labels: &[u8]) -> Option<usize> {
+        let wanted = Self::from_matrix(labels, self.width, self.labels).ok().filter(|one| one.len() == 1)?;
+        self.words.chunks(self.stride()).position(|row| row == wanted.words)
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        self.words.iter().flat_map(|word| word.to_le_bytes()).collect()
+    }
+
+    /// Reverses [`Rows::to_bytes`].
+    pub fn from_bytes(bytes: &[u8], width: usize, labels: usize) -> Result<Self> {
+        let mut rows = Self::zeroed(0, width, labels)?;
+        if bytes.len() % (4 * rows.stride()) != 0 {
+            return Err(Error::Damaged("A packed set of allocations"));
+        }
+        rows.words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
+        Ok(rows)
+    }
+}
+
+const LOW_BITS: u64 = 0x0101_0101_0101_0101;
+
+/// Bit `j` of `byte` becomes the low bit of byte `j`.
+fn spread(byte: u8) -> u64 {
+    let picked = (u64::from(byte) * LOW_BITS) & 0x8040_2010_0804_0201;
+    (picked + 0x7f * LOW_BITS) >> 7 & LOW_BITS
+}
+
+/// Writes labels into the planes of one row.
+pub(crate) fn pack(labels: &[u8], row: &mut [u32]) {
+    let plane_words = labels.len().div_ceil(32);
+    for (word, values) in labels.chunks(32).enumerate() {
+        let mut padded = [[0; 8]; 4];
+        padded.as_flattened_mut()[..values.len()].copy_from_slice(values);
+        for (digit, bits) in row[word..].iter_mut().step_by(plane_words).enumerate() {
+            // The product gathers the low bit of each byte into the top byte.
+            let gather =
+                |eight| (u64::from_le_bytes(eight) >> digit & LOW_BITS).wrapping_mul(0x0102_0408_1020_4080);
+            *bits = u32::from_le_bytes(padded.map(|eight| (gather(eight) >> 56) as u8));
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The AVX-512 and AVX2 back ends.
+
+use std::arch::x86_64::*;
+use std::mem::transmute;
+
+use super::{Line, Vector};
+
+pub(super) fn has_avx2() -> bool {
+    is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("bmi1")
+        && is_x86_feature_detected!("bmi2")
+        && is_x86_feature_detected!("popcnt")
+}
+
+pub(super) fn has_avx512() -> bool {
+    has_avx2()
+        && is_x86_feature_detected!("avx512f")
+        && is_x86_feature_detected!("avx512bw")
+        && is_x86_feature_detected!("avx512dq")
+        && is_x86_feature_detected!("avx512vl")
+}
+
+/// Runs `kernel`, compiled for AVX2.
+///
+/// # Safety
+/// The processor must have the enabled features.
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+pub unsafe fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
+    kernel()
+}
+
+/// Runs `kernel`, compiled for AVX-512.
+///
+/// # Safety
+/// The processor must have the enabled features.
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,popcnt")]
+pub unsafe fn with_avx512<R>(kernel: impl FnOnce() -> R) -> R {
+    kernel()
+}
+
+/// Methods that consist of register-to-register intrinsics.
+macro_rules! methods {
+    ($(fn $name:ident($($arguments:tt)*) -> $result:ty $body:block)*) => {$(
+        #[inline(always)]
+        fn $name($($arguments)*) -> $result {
+            // SAFETY: these types are named only by `dispatch!`, which has checked the processor. No
+            // intrinsic here touches memory, and each transmute is between 64 bytes of plain integers.
+            unsafe { $body }
+        }
+    )*};
+}
+
+#[derive(Clone, Copy)]
+pub struct Avx512(__m512i);
+
+impl Vector for Avx512 {
+    const LOOKUP_BITS: u32 = 4;
+
+    methods! {
+        fn splat(value: u32) -> Self { Self(_mm512_set1_epi32(value as i32)) }
+        fn load(line: &Line) -> Self { transmute::<Line, Self>(*line) }
+        fn line(self) -> Line { transmute::<Self, Line>(self) }
+        fn add(self, other: Self) -> Self { Self(_mm512_add_epi32(self.0, other.0)) }
+        fn sub(self, other: Self) -> Self { Self(_mm512_sub_epi32(self.0, other.0)) }
+        fn mul(self, other: Self) -> Self { Self(_mm512_mullo_epi32(self.0, other.0)) }
+        fn and(self, other: Self) -> Self { Self(_mm512_and_si512(self.0, other.0)) }
+        fn or(self, other: Self) -> Self { Self(_mm512_or_si512(self.0, other.0)) }
+        fn xor(self, other: Self) -> Self { Self(_mm512_xor_si512(self.0, other.0)) }
+        fn max(self, other: Self) -> Self { Self(_mm512_max_epu32(self.0, other.0)) }
+        fn shl(self, bits: u32) -> Self { Self(_mm512_sllv_epi32(self.0, Self::splat(bits).0)) }
+        fn shr(self, bits: u32) -> Self { Self(_mm512_srlv_epi32(self.0, Self::splat(bits).0)) }
+        fn rotl(self, bits: u32) -> Self { Self(_mm512_rolv_epi32(self.0, Self::splat(bits).0)) }
+        fn sign(self) -> Self { Self(_mm512_srai_epi32::<31>(self.0)) }
+        fn any(self) -> bool { _mm512_test_epi32_mask(self.0, self.0) != 0 }
+        fn lookup(self, table: &Line) -> Self { Self(_mm512_permutexvar_epi32(self.0, Self::load(table).0)) }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Avx2([__m256i; 2]);
+
+macro_rules! halves {
+    ($intrinsic:ident($left:expr, $right:expr)) => {
+        Avx2([$intrinsic($left.0[0], $right.0[0]), $intrinsic($left.0[1], $right.0[1])])
+    };
+}
+
+impl Vector for Avx2 {
+    const LOOKUP_BITS: u32 = 3;
+
+    methods! {
+        fn splat(value: u32) -> Self { Self([_mm256_set1_epi32(value as i32); 2]) }
+        fn load(line: &Line) -> Self { transmute::<Line, Self>(*line) }
+        fn line(self) -> Line { transmute::<Self, Line>(self) }
+        fn add(self, other: Self) -> Self { halves!(_mm256_add_epi32(self, other)) }
+        fn sub(self, other: Self) -> Self { halves!(_mm256_sub_epi32(self, other)) }
+        fn mul(self, other: Self) -> Self { halves!(_mm256_mullo_epi32(self, other)) }
+        fn and(self, other: Self) -> Self { halves!(_mm256_and_si256(self, other)) }
+        fn or(self, other: Self) -> Self { halves!(_mm256_or_si256(self, other)) }
+        fn xor(self, other: Self) -> Self { halves!(_mm256_xor_si256(self, other)) }
+        fn max(self, other: Self) -> Self { halves!(_mm256_max_epu32(self, other)) }
+        fn shl(self, bits: u32) -> Self { halves!(_mm256_sllv_epi32(self, Self::splat(bits))) }
+        fn shr(self, bits: u32) -> Self { halves!(_mm256_srlv_epi32(self, Self::splat(bits))) }
+        fn sign(self) -> Self { halves!(_mm256_srav_epi32(self, Self::splat(31))) }
+        fn any(self) -> bool {
+            let either = _mm256_or_si256(self.0[0], self.0[1]);
+            _mm256_testz_si256(either, either) == 0
+        }
+        fn lookup(self, table: &Line) -> Self {
+            halves!(_mm256_permutevar8x32_epi32(Self([Self::load(table).0[0]; 2]), self))
+        }
+    }
+}
