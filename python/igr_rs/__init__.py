@@ -1,8 +1,12 @@
 """Inspection-Guided Randomization: specify, enumerate, restrict, evaluate, pre-register, randomize."""
 
 from igr_rs._base.errors import IGRError, IGRWarning
+from igr_rs._specify.study import Study
+from igr_rs._tables.file import File
 
 __all__ = [
+    "File",
     "IGRError",
     "IGRWarning",
+    "Study",
 ]

@@ -8,6 +8,12 @@ UNITS = 10_000_000
 EDGES = 200_000_000
 COLUMNS = 20_000
 """Columns of a table."""
+TABLE_CELLS = 500_000_000
+"""Rows times columns of a table."""
+FILE_BYTES = 4_000_000_000
+"""A table's file, and a workbook once unpacked."""
+DISTANCE_IDS = 15_000
+"""Ids in a table of distances."""
 COVARIATES = 2_000
 """Covariates of one metric or model, once categories have become indicators."""
 COVARIATE_CELLS = 500_000_000

@@ -1,0 +1,120 @@
+"""Where units are: coordinates, or a table of distances."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from igr_rs._base import checks, limits
+from igr_rs._base.errors import IGRError, listing
+from igr_rs._specify.roster import Roster
+from igr_rs._specify.square import keyed_square
+from igr_rs._tables.encode import LARGEST
+from igr_rs._tables.matching import locate, near_miss
+from igr_rs._tables.read import read_table
+from igr_rs._tables.table import Table
+from igr_rs._tables.text import fold
+
+ASYMMETRY = 1e-9
+"""The relative difference between the two directions that passes as rounding."""
+
+
+def read_coords(coords: object, lonlat: bool, roster: Roster) -> NDArray[np.float64]:
+    """The two columns named by `coords`, by unit."""
+    table, names = roster.table, checks.names("coords", coords)
+    if len(names) != 2 or table.place(names[0]) == table.place(names[1]):
+        raise IGRError(f"`coords` must name two columns, such as ('lon', 'lat'), not {coords!r}.")
+    if lonlat and fold(names[0]).startswith("lat") and fold(names[1]).startswith(("lon", "lng")):
+        raise IGRError(f"With lonlat=True the longitude comes first: pass coords={names[::-1]!r}.")
+    axes = [table.numbers(name) for name in names]
+    for name, values, bound in zip(names, axes, (360, 90) if lonlat else (LARGEST, LARGEST), strict=True):
+        if len(gaps := np.flatnonzero(np.isnan(values))):
+            raise IGRError(f"{table.title(name)} has no coordinate in {table.where(gaps)}. Fill it in.")
+        if len(outside := np.flatnonzero(np.abs(values) > bound)):
+            remedy = (
+                "With lonlat=True, `coords` is (longitude, latitude) in degrees" if lonlat else "Rescale it"
+            )
+            raise IGRError(
+                f"{table.title(name)} holds {table.where(outside, name)}, beyond ±{bound:g}. {remedy}."
+            )
+    return np.column_stack(axes)[roster.unit_rows]
+
+
+def read_distances(source: Any, roster: Roster) -> NDArray[np.float64]:
+    """The symmetric matrix of distances between the randomized ids, in sorted order."""
+    ids = roster.ids
+    limits.within(len(ids), limits.DISTANCE_IDS, "ids with `distances`", "Give `coords` instead.")
+    places = dict(zip(ids, range(len(ids)), strict=True))
+    if isinstance(source, np.ndarray | list | tuple):
+        square = _bare(source, roster)
+    elif isinstance(source, pd.DataFrame) and _unkeyed(source) and "0" not in places:
+        raise IGRError("`distances` has no ids. Make the randomized ids its index and its columns.")
+    else:
+        table = read_table(source, name="distances", most_rows=limits.EDGES, ids=places)
+        keyed = keyed_square(source, table, places)
+        square = _from_pairs(table, places) if keyed is None else keyed
+    diagonal = np.nan_to_num(square.diagonal())
+    np.fill_diagonal(square, diagonal)
+    square = np.where(np.isnan(square), square.T, square)
+    lesser = np.minimum(square, square.T)
+    for wrong, told in (
+        (np.isnan(square), "is missing. Give one for every pair"),
+        ((square < 0) | (square > LARGEST), "is {there:g}. Distances must be finite and not negative"),
+        (np.diag(diagonal != 0), "is {there:g}. The distance of an id from itself must be 0"),
+    ):
+        _refuse(wrong, told, square, ids)
+    told = "is {there:g}, but {back:g} the other way. Make the table symmetric, say by averaging the two"
+    _refuse(square > lesser * (1 + ASYMMETRY), told, square, ids)
+    return np.asarray(lesser + 0.0)
+
+
+def _refuse(wrong: NDArray[np.bool_], told: str, square: NDArray[np.float64], ids: tuple[str, ...]) -> None:
+    if wrong.any():
+        a, b = divmod(int(wrong.argmax()), len(ids))
+        told = told.format(there=square[a, b], back=square[b, a])
+        raise IGRError(f"In `distances`, the distance from {ids[a]!r} to {ids[b]!r} {told}.")
+
+
+def _unkeyed(frame: pd.DataFrame) -> bool:
+    return frame.columns.equals(pd.RangeIndex(len(frame))) and frame.index.equals(frame.columns)
+
+
+def _bare(source: Any, roster: Roster) -> NDArray[np.float64]:
+    count = len(roster.ids)
+    try:
+        matrix = np.asarray(source, np.float64)
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.shape != (count, count):
+        raise IGRError(
+            f"As an array, `distances` must be {count:,} × {count:,} numbers in the order of `ids`."
+        )
+    order = np.argsort(roster.appearance)
+    return matrix[np.ix_(order, order)]
+
+
+def _from_pairs(table: Table, places: dict[str, int]) -> NDArray[np.float64]:
+    start = int(len(table.content) == 4 and not table.content[0].named and table.content[1].named)
+    if len(table.content) != start + 3:
+        raise IGRError(
+            f"{table.source} must be square, with the ids ({listing(places, 3)}) as its header and "
+            "its first column or index, or else have three columns: id, id, distance."
+        )
+    sides = [table.id_words(place) for place in (start, start + 1)]
+    named = {word for side in sides for word in side.words}
+    if absent := [text for text in places if text not in named]:
+        hint = near_miss(named - places.keys(), absent) or " Give one for every pair of randomized ids."
+        raise IGRError(f"{table.source} has no distance for {listing(absent)}.{hint}")
+    first, second = (locate(side.words, places)[side.codes] for side in sides)
+    values = table.numbers(start + 2)
+    rows = np.flatnonzero((first >= 0) & (second >= 0) & ~np.isnan(values))
+    square = np.full((len(places), len(places)), np.nan)
+    square[first[rows], second[rows]] = values[rows]
+    if len(clashes := rows[square[first[rows], second[rows]] != values[rows]]):
+        raise IGRError(
+            f"{table.source} gives the pair in {table.where(clashes[:1])} two distances. Keep one."
+        )
+    return square

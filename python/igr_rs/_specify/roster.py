@@ -1,0 +1,121 @@
+"""A study's data in the one order that does not depend on its rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from igr_rs._base.errors import IGRError, listing, warn
+from igr_rs._specify.fingerprint import fingerprint
+from igr_rs._tables.encode import Covariates, encode
+from igr_rs._tables.levels import Levels
+from igr_rs._tables.table import Column, Table
+
+DEGREE = "degree"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Roster:
+    """Units in canonical order: by id or, with clusters and no id column, by cluster and then content."""
+
+    table: Table
+    """The table as read, in its own row order."""
+    ids: tuple[str, ...]
+    """What is randomized, sorted by code point."""
+    appearance: NDArray[np.intp]
+    """`study.ids[j] == ids[appearance[j]]`."""
+    unit_ids: tuple[str, ...]
+    """Without an id column these are row numbers, which alone follow the rows: keep them out of digests."""
+    unit_appearance: NDArray[np.intp]
+    """The unit in each row of the table."""
+    unit_rows: NDArray[np.intp]
+    """The row of each unit."""
+    unit_cluster: NDArray[np.intp]
+    """Each unit's index into `ids`."""
+    id_column: str | None
+    cluster_column: str | None
+    missing: str = "indicator"
+    edges: NDArray[np.intp] | None = None
+    """Distinct pairs of units, sorted. Undirected ones come once, the lesser unit first."""
+    directed: bool = False
+    coords: NDArray[np.float64] | None = None
+    lonlat: bool = False
+    distances: NDArray[np.float64] | None = None
+
+    @property
+    def clustered(self) -> bool:
+        """Whether clusters are randomized."""
+        return self.cluster_column is not None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The table's columns, and `degree` where the network supplies it."""
+        return self.data.columns
+
+    @cached_property
+    def data(self) -> Table:
+        """The table with `degree`: the number of a unit's neighbours or, if directed, of those it named."""
+        if self.edges is None or DEGREE in self.table:
+            return self.table
+        ends = self.edges[:, 0] if self.directed else self.edges.ravel()
+        degree = np.bincount(ends, minlength=len(self.unit_ids))[self.unit_appearance]
+        return replace(self.table, content=[*self.table.content, Column(DEGREE, degree)])
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The SHA-256 of the data, in hex."""
+        return fingerprint(self)
+
+    def covariates(self, names: Sequence[str], *, quiet: bool = False) -> Covariates:
+        """The units × covariates matrix of these columns. It warns of gaps, unless `quiet`."""
+        return encode(self.data, names, rows=self.unit_rows, missing=self.missing, quiet=quiet)
+
+    def numbers(self, column: str) -> NDArray[np.float64]:
+        """A numeric column by unit, NaN for gaps."""
+        return self.data.numbers(column)[self.unit_rows]
+
+    def levels(self, column: str) -> Levels:
+        """A column's levels in sorted order and each unit's code, -1 for a gap."""
+        labels, codes = self.data.levels(column)
+        return Levels(labels, codes[self.unit_rows])
+
+    def labels(self, column: str) -> list[str]:
+        """A column's text by unit; a gap is empty."""
+        return self.levels(column).per_row()
+
+    def id_levels(self, column: str, role: str = "block") -> Levels:
+        """A column's levels and each randomized id's code. Gaps, and clusters that vary, are errors."""
+        data = self.data
+        keys = [data.place(name) for name in (self.id_column, self.cluster_column) if name is not None]
+        if data.place(column) in keys:  # The id `NA` is no gap.
+            data = data.verbatim(column)
+        levels = data.levels(column)
+        if len(gaps := np.flatnonzero(levels.codes < 0)):
+            raise IGRError(
+                f"{data.title(column)} has gaps: {data.where(gaps, column)}. Every unit needs a {role}, "
+                "so fill them in, with a label of their own if need be."
+            )
+        for doubt in data.doubts(column, levels, covariate=False):
+            warn(doubt)
+        by_unit, by_id = levels.codes[self.unit_rows], np.zeros(len(self.ids), np.intp)
+        by_id[self.unit_cluster] = by_unit
+        if len(split := self.unit_cluster[by_id[self.unit_cluster] != by_unit]):
+            spanned = np.unique(by_unit[self.unit_cluster == split.min()])
+            raise IGRError(
+                f"Cluster {self.ids[split.min()]!r} spans more than one {role} of column {column!r}: "
+                f"{listing(levels.labels[code] for code in spanned)}. A cluster is randomized whole, so "
+                "use a column that is constant within clusters, or give distinct clusters distinct ids."
+            )
+        return Levels(levels.labels, by_id)
+
+    def block_codes(self, columns: Sequence[str]) -> NDArray[np.intp]:
+        """Each randomized id's block, numbered from 0 in the sorted order of the columns' labels."""
+        blocks = np.zeros(len(self.ids), np.intp)
+        for column in columns:
+            labels, codes = self.id_levels(column)
+            blocks = np.unique(blocks * len(labels) + codes, return_inverse=True)[1]
+        return blocks

@@ -1,0 +1,55 @@
+"""Tables with a row and a column for each id: distances and adjacency matrices."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from igr_rs._base import limits
+from igr_rs._base.errors import IGRError, listing
+from igr_rs._tables.matching import near_miss
+from igr_rs._tables.table import Table
+from igr_rs._tables.text import label
+
+
+def keyed_square(source: object, table: Table, places: Mapping[str, int]) -> NDArray[np.float64] | None:
+    """The entries for the ids of `places`, in that order, or None if the table is not headed by ids.
+
+    The rows' ids are in the first column or a frame's index; failing both, rows follow the columns.
+    """
+    heads = list(map(label, table.columns))
+    index = source.index if isinstance(source, pd.DataFrame) else None
+    if index is not None and set(map(label, index)) == set(heads[: len(index)]):
+        rows, start = list(map(label, index)), 0
+    elif len(heads) == len(table) + 1 and set(heads[1:]) & {*table.id_words(0, gaps=True).words}:
+        rows, start = table.ids(0), 1
+    elif len(heads) == len(table) and all(head in places for head in heads):
+        if index is not None and not index.equals(pd.RangeIndex(len(index))):
+            rows, start = list(map(label, index)), 0
+        else:
+            rows, start = heads, 0
+    else:
+        return None
+    limits.within(len(places), limits.DISTANCE_IDS, "ids in a square table", "Give coordinates or a list.")
+    columns = _positions(heads[start : start + len(rows)], places, "column", table) + start
+    chosen = _positions(rows, places, "row", table)
+    square = np.empty((len(places), len(places)))
+    for place, column in enumerate(columns.tolist()):
+        square[:, place] = table.numbers(column)[chosen]
+    return square
+
+
+def _positions(found: list[str], places: Mapping[str, int], side: str, table: Table) -> NDArray[np.intp]:
+    if repeated := [text for text, count in Counter(found).items() if count > 1]:
+        raise IGRError(
+            f"{table.source} has more than one {side} for {listing(repeated)}. Keep one for each id."
+        )
+    positions = {text: position for position, text in enumerate(found)}
+    if absent := [text for text in places if text not in positions]:
+        hint = near_miss(positions.keys() - places.keys(), absent) or " Add one for each id."
+        raise IGRError(f"{table.source} has no {side} for {listing(absent)}.{hint}")
+    return np.array([positions[text] for text in places], np.intp)

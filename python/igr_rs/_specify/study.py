@@ -1,0 +1,134 @@
+"""The units of an experiment and what is known of them before it starts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError
+from igr_rs._base.frozen import Frozen
+from igr_rs._specify.geography import read_coords, read_distances
+from igr_rs._specify.network import Network, read_network
+from igr_rs._specify.ordering import order_units
+from igr_rs._specify.roster import Roster
+from igr_rs._specify.summary import StudySummary, summarize, typed_frame
+from igr_rs._tables.read import read_table
+
+
+class Study(Frozen):
+    """The units of an experiment, with their covariates, clusters, network and locations.
+
+    The order of rows and columns, the letter case of column names and the file's format never change
+    a design. A column is checked only when something uses it; `summary` tells how each was read.
+
+    Args:
+        units: A row for each unit: a path, a `File`, a pandas or polars frame, or a dict of arrays.
+        id: The column that identifies units. Ids are text: `007` stays `007`, and 7.0 is `7`. Without
+            it, units are numbered by row from 0.
+        cluster: The column of clusters, which are then randomized whole.
+        network: Ties between units: a path or table whose first two columns are ids, a list of pairs,
+            a networkx graph, or an adjacency matrix in row order, sparse or dense. Repeated edges count
+            once, self-loops are dropped, and edges to unknown ids are dropped with a warning. It adds
+            the covariate `degree`, unless a column has that name.
+        directed: Whether the edge (a, b) means only that a named b, so that b's treatment exposes a.
+        coords: The two columns that locate each unit.
+        lonlat: Whether `coords` is (longitude, latitude) in degrees; distances are then great-circle
+            kilometres.
+        distances: Symmetric distances between the randomized ids, such as travel times, used in place
+            of those from `coords`: a square table keyed by id, a table of (id, id, distance), or an
+            array in the order of `ids`.
+        categorical: Columns to treat as categories though they hold numbers. Categories become
+            indicators, without the first level in sorted order.
+        missing: With "indicator", a gap in a covariate takes the column's mean and gains an indicator
+            (in a category, a level of its own), with a warning. "error" refuses it.
+
+    Examples:
+        >>> Study({"pupil": ["a", "b", "c"], "school": [7, 2, 7]}, id="pupil", cluster="school").ids
+        ['7', '2']
+    """
+
+    _roster: Roster
+    _network: Network | None
+
+    def __init__(
+        self,
+        units: Any,
+        *,
+        id: str | None = None,
+        cluster: str | None = None,
+        network: Any = None,
+        directed: bool = False,
+        coords: Sequence[str] | None = None,
+        lonlat: bool = False,
+        distances: Any = None,
+        categorical: str | Sequence[str] = (),
+        missing: Literal["indicator", "error"] = "indicator",
+    ) -> None:
+        for name, column in (("id", id), ("cluster", cluster)):
+            if column is not None and not isinstance(column, str):
+                raise IGRError(f"`{name}` must be the name of one column, not a {type(column).__name__}.")
+        directed, lonlat = checks.flag("directed", directed), checks.flag("lonlat", lonlat)
+        checks.choice("missing", missing, ("indicator", "error"))
+        if directed and network is None:
+            raise IGRError("directed=True describes a network, but there is none. Pass `network` as well.")
+        if lonlat and coords is None:
+            raise IGRError("lonlat=True describes coordinates, but there are none. Pass `coords` as well.")
+        table = read_table(units, name="units", expect=[name for name in (id, cluster) if name is not None])
+        if not len(table):
+            raise IGRError(f"There are no rows in {table.source}. Give a row for each unit, under a header.")
+        table = table.with_categorical(checks.names("categorical", categorical))
+        roster = order_units(table, id, cluster, missing)
+        ties = None if network is None else read_network(network, roster, directed)
+        roster = replace(
+            roster,
+            edges=None if ties is None else ties.edges,
+            directed=directed,
+            coords=None if coords is None else read_coords(coords, lonlat, roster),
+            lonlat=lonlat,
+            distances=None if distances is None else read_distances(distances, roster),
+        )
+        self._set(_roster=roster, _network=ties)
+
+    @property
+    def ids(self) -> list[str]:
+        """What is randomized, clusters or else units, in order of first appearance."""
+        return list(map(self._roster.ids.__getitem__, self._roster.appearance.tolist()))
+
+    @property
+    def units(self) -> pd.DataFrame:
+        """A copy of the table as read: ids as text, and numbers, booleans, dates and categories typed."""
+        return typed_frame(self._roster)
+
+    @property
+    def edges(self) -> pd.DataFrame | None:
+        """The edges that were kept, as unit ids in `source` and `target`; None without a network."""
+        if self._roster.edges is None:
+            return None
+        return pd.DataFrame(
+            np.array(self._roster.unit_ids, dtype=object)[self._roster.edges], columns=["source", "target"]
+        )
+
+    @cached_property
+    def summary(self) -> StudySummary:
+        """What was read: rows, each column's type, gaps and levels, dropped edges, and notes."""
+        return summarize(self._roster, self._network)
+
+    def __repr__(self) -> str:
+        roster = self._roster
+        parts = [f"{len(roster.unit_ids):,} units" + f" in {len(roster.ids):,} clusters" * roster.clustered]
+        parts.append(f"{len(roster.table.content):,} columns")
+        if roster.edges is not None:
+            parts.append(f"{len(roster.edges):,} {'directed ' * roster.directed}edges")
+        parts += ["coordinates"] * (roster.coords is not None) + ["distances"] * (
+            roster.distances is not None
+        )
+        return f"<Study: {', '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary._repr_html_()

@@ -1,0 +1,128 @@
+"""The account of what was read."""
+
+from __future__ import annotations
+
+import html
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from igr_rs._specify.network import Network
+from igr_rs._specify.roster import Roster
+from igr_rs._tables.dates import to_moments
+from igr_rs._tables.text import EXACT_INTEGERS
+
+SHOWN_COLUMNS = 60
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudySummary:
+    """What was read, to be checked against what was meant.
+
+    Attributes:
+        rows: The number of units.
+        clusters: The number of clusters, or None.
+        edges: The number of edges kept, or None without a network.
+        dropped_edges: The number of edges left out for "unknown ids", as "self-loops" and as "repeats".
+        isolated: The number of units without any edge, or None without a network.
+        notes: What was skipped, assumed or found doubtful.
+    """
+
+    rows: int
+    clusters: int | None
+    edges: int | None
+    dropped_edges: dict[str, int]
+    isolated: int | None
+    notes: tuple[str, ...]
+    _columns: tuple[tuple[str, str, int, int], ...]
+
+    @property
+    def columns(self) -> pd.DataFrame:
+        """A row for each column: its name (`column`), `type`, number of `gaps` and of distinct `levels`.
+
+        The type is id, cluster, number, boolean, date, category, empty, or unclear, for which `notes`
+        gives the reason.
+        """
+        return pd.DataFrame(list(self._columns), columns=["column", "type", "gaps", "levels"])
+
+    def _headline(self) -> str:
+        told = f"{self.rows:,} units" + (f" in {self.clusters:,} clusters" if self.clusters else "")
+        if self.edges is not None:
+            told += f"; {self.edges:,} edges"
+            told += f", {self.isolated:,} units without any" if self.isolated else ""
+            if dropped := [f"{count:,} ({why})" for why, count in self.dropped_edges.items() if count]:
+                told += f"; edges dropped: {', '.join(dropped)}"
+        return told
+
+    def __repr__(self) -> str:
+        table = self.columns.to_string(index=False, max_rows=SHOWN_COLUMNS)
+        return "\n".join([self._headline(), table, *(f"Note: {note}" for note in self.notes)])
+
+    def _repr_html_(self) -> str:
+        table = self.columns.to_html(index=False, border=0, max_rows=SHOWN_COLUMNS)
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        body = f"<p>{self._headline()}</p>{table}" + (f"<ul>{notes}</ul>" if notes else "")
+        # These classes keep notebooks from typesetting a name such as $x_1$.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def _roles(roster: Roster) -> dict[int, str]:
+    named = (("cluster", roster.cluster_column), ("id", roster.id_column))
+    return {roster.table.place(name): role for role, name in named if name is not None}
+
+
+def summarize(roster: Roster, network: Network | None) -> StudySummary:
+    """Read every column, and tell what came of it."""
+    table, roles, notes = roster.table, _roles(roster), list(roster.table.notes)
+    columns: list[tuple[str, str, int, int]] = []
+    for place, name in enumerate(table.columns):
+        if place in roles:
+            columns.append((name, roles[place], 0, len(table.id_words(place).words)))
+            continue
+        kind, reading = table.kind(place), table.reading(place)
+        if kind in ("category", "unclear"):
+            levels = table.levels(place)
+            count = len(levels.labels)
+            notes += table.doubts(place, levels) if kind == "category" else [table.problem(place)]
+        else:
+            count = len(np.unique(reading.values[~reading.gaps]))
+            if np.isinf(reading.values).any():
+                notes.append(f"{table.title(place)} has infinite values, so it cannot be a covariate.")
+        caution = "" if kind == "category" else reading.caution
+        notes += [f"{table.title(place)} {told}" for told in (reading.note, caution) if told]
+        columns.append((name, kind, int(reading.gaps.sum()), count))
+    rows, clusters = len(table), len(roster.ids) if roster.clustered else None
+    if network is None:
+        return StudySummary(rows, clusters, None, {}, None, tuple(notes), tuple(columns))
+    isolated = rows - int(np.count_nonzero(np.bincount(network.edges.ravel())))
+    told = (*notes, *network.notes)
+    return StudySummary(
+        rows, clusters, len(network.edges), dict(network.dropped), isolated, told, tuple(columns)
+    )
+
+
+def typed_frame(roster: Roster) -> pd.DataFrame:
+    """The table in its own row order, each column in the pandas type that matches its kind."""
+    roles = _roles(roster)
+    series = {place: _series(roster, place, place in roles) for place in range(len(roster.table.content))}
+    return pd.DataFrame(series).set_axis(list(roster.table.columns), axis=1)
+
+
+def _series(roster: Roster, place: int, is_id: bool) -> object:
+    table = roster.table
+    if is_id:
+        return table.ids(place)
+    kind, reading = table.kind(place), table.reading(place)
+    values = reading.values.copy()
+    if kind == "category":
+        labels, codes = table.levels(place)
+        return pd.Categorical.from_codes(codes, pd.Index(labels))
+    if kind == "unclear":
+        return [text or None for text in table.levels(place).per_row()]
+    if kind == "date":
+        return to_moments(values)
+    if kind == "boolean":
+        return pd.arrays.BooleanArray(values == 1, reading.gaps.copy()) if reading.gaps.any() else values == 1
+    whole = (np.abs(values) < EXACT_INTEGERS).all() and (values == np.rint(values)).all()
+    return values.astype(np.int64) if whole else values

@@ -1,0 +1,79 @@
+"""A path together with the options that settle an ambiguous file."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError
+from igr_rs._base.files import PathLike, as_path
+
+
+@dataclass(frozen=True, repr=False)
+class File:
+    """A table on disk and how to read it, accepted wherever the path of a table is.
+
+    A plain path is enough for most files. Where a file can be read in two ways, the error names the
+    option below that settles it. An option left at None is worked out from the file.
+
+    Args:
+        path: A CSV, TSV, Excel, OpenDocument, Stata, SPSS or Parquet file.
+        sheet: The name of a workbook's sheet, or its position counting from 1.
+        encoding: The encoding of a text file, such as "cp1251" or "shift_jis".
+        delimiter: The one character between cells, such as ";". Give " " for runs of spaces.
+        decimal: The decimal mark, "." or ",". The other one may then separate thousands.
+        day_first: Whether 01/02/2024 is the first of February.
+        header: The line or sheet row that holds the column names, counting from 1; 0 if there is none.
+        gaps: The cells that mean a missing value, such as ["-99", "refused"], in place of the usual
+            spellings. An empty cell is always a gap.
+
+    Examples:
+        >>> File("pupils.xlsx", sheet="Baseline", gaps=["NA", "-99"])
+        File('pupils.xlsx', sheet='Baseline', gaps=('NA', '-99'))
+    """
+
+    path: PathLike
+    _: KW_ONLY
+    sheet: str | int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    day_first: bool | None = None
+    header: int | None = None
+    gaps: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        as_path(self.path)
+        settled: dict[str, object] = {"path": os.fspath(self.path)}
+        if self.sheet is not None and not isinstance(self.sheet, str):
+            settled["sheet"] = checks.whole("sheet", self.sheet)
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                "".encode(self.encoding)
+            except (LookupError, TypeError, ValueError):
+                raise IGRError(
+                    f"`encoding` cannot be {self.encoding!r}. Use a name such as 'utf-8' or 'cp1251'."
+                ) from None
+        mark = self.delimiter
+        if mark is not None and (not isinstance(mark, str) or len(mark) != 1 or mark in '"\r\n\0'):
+            raise IGRError(f"`delimiter` must be one character, such as ';' or '\\t', not {mark!r}.")
+        if self.decimal is not None:
+            checks.choice("decimal", self.decimal, (".", ","))
+        if self.day_first is not None:
+            settled["day_first"] = checks.flag("day_first", self.day_first)
+        if self.header is not None:
+            settled["header"] = checks.whole("header", self.header, least=0)
+        if self.gaps is not None:
+            words = (self.gaps,) if isinstance(self.gaps, str) else checks.sequence("gaps", self.gaps)
+            settled["gaps"] = tuple(map(str, words))
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        options = ((field.name, getattr(self, field.name)) for field in fields(self)[1:])
+        given = "".join(f", {name}={value!r}" for name, value in options if value is not None)
+        return f"File({self.path!r}{given})"

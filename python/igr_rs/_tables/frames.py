@@ -1,0 +1,102 @@
+"""Tables from pandas and polars frames and from dicts of arrays."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sized
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from igr_rs._base import limits
+from igr_rs._base.errors import IGRError
+from igr_rs._tables.cells import Cells
+from igr_rs._tables.table import Column
+from igr_rs._tables.text import cell_text
+
+_PLACEHOLDER = re.compile(r"(Unnamed: [0-9]+)?")
+
+
+def check_shape(rows: int, columns: int, source: str, most_rows: int) -> None:
+    """Refuse a table that is past the limits."""
+    limits.within(columns, limits.COLUMNS, f"columns in {source}", "Keep only the columns you need.")
+    limits.within(rows, most_rows, f"rows in {source}", "Split the study, or aggregate its rows.")
+    limits.within(rows * columns, limits.TABLE_CELLS, f"cells in {source}", "Keep only the columns you need.")
+
+
+def named_column(name: object, place: int, cells: Cells, *, factor: bool = False) -> Column:
+    """A column under its tidy name, or as `column 3` where it has none."""
+    text = cell_text(name)
+    named = not _PLACEHOLDER.fullmatch(text)
+    return Column(text or f"column {place + 1}", cells, named, factor)
+
+
+def frame_columns(frame: object, source: str, most_rows: int) -> list[Column] | None:
+    """Copies of the columns of a frame or dict, or None if it is neither."""
+    pairs: Iterable[tuple[object, Any]]
+    if isinstance(frame, pd.DataFrame):
+        check_shape(*frame.shape, source, most_rows)
+        index = [name for name in frame.index.names if name is not None and name not in frame.columns]
+        pairs = [*frame.items(), *((name, frame.index.get_level_values(name)) for name in index)]  # type: ignore[arg-type]
+    elif isinstance(frame, Mapping):
+        _check_lengths(frame, source, most_rows)
+        pairs = frame.items()
+    elif type(frame).__module__.startswith("polars.") and hasattr(frame, "get_columns"):
+        polars: Any = frame
+        check_shape(polars.height, polars.width, source, most_rows)
+        pairs = ((series.name, series) for series in polars.get_columns())
+    else:
+        return None
+    columns = []
+    for place, (name, values) in enumerate(pairs):
+        dtype = getattr(values, "dtype", None)
+        factor = type(dtype).__name__ in ("CategoricalDtype", "Categorical", "Enum")
+        columns.append(named_column(name, place, as_cells(values), factor=factor))
+    return columns
+
+
+def _check_lengths(columns: Mapping[Any, Any], source: str, most_rows: int) -> None:
+    for name, values in columns.items():
+        flat = getattr(values, "ndim", 1) == 1 and isinstance(values, Sized)
+        if not flat or isinstance(values, str | bytes | Mapping | set | frozenset):
+            raise IGRError(f"Column {name!r} of {source} must be a list or array with one value per row.")
+    lengths = {len(values): name for name, values in columns.items()}
+    if len(lengths) > 1:
+        told = ", ".join(f"{name!r} has {length:,}" for length, name in list(lengths.items())[:3])
+        raise IGRError(f"The columns of {source} differ in length: {told}. Give each one value per row.")
+    indexes = [values.index for values in columns.values() if isinstance(values, pd.Series)]
+    if not all(index.equals(indexes[0]) for index in indexes[1:]):
+        raise IGRError(f"The Series in {source} have different indexes. Join them in a DataFrame first.")
+    check_shape(max(lengths, default=0), len(columns), source, most_rows)
+
+
+def as_cells(values: Any) -> Cells:
+    """A copy of a series, array or list that loses no digit of an integer."""
+    if isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        if isinstance(values.dtype, pd.DatetimeTZDtype):
+            return pd.DatetimeIndex(values).tz_localize(None).to_numpy(copy=True)
+        plain = getattr(values.dtype, "numpy_dtype", values.dtype)
+        if isinstance(values.dtype, np.dtype):
+            values = values.to_numpy()
+        elif isinstance(plain, np.dtype) and plain.kind == "f":
+            values = values.to_numpy(dtype=plain, na_value=np.nan)
+        else:
+            values = values.astype(object)
+            values = np.asarray(values, dtype=object)
+    elif type(values).__module__.startswith("polars."):
+        exact = values.dtype.is_float() or (values.dtype.is_integer() and not values.null_count())
+        values = values.to_numpy() if exact else values.to_list()
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.tolist()
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iufbM":
+        return values.astype(values.dtype.newbyteorder("="))
+    if isinstance(values, np.ndarray) and values.dtype.kind == "m":
+        return np.asarray(values / np.timedelta64(1, "D"))
+    items = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    types = set(map(type, items))
+    if types <= {float, np.float64, type(None)}:
+        return np.array(items, np.float64)
+    if types == {int} and min(items) >= -(2**63) and max(items) < 2**63:
+        return np.array(items, np.int64)
+    return np.fromiter(items, object, len(items))

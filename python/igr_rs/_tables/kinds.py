@@ -1,0 +1,225 @@
+"""Deciding whether a column of text holds numbers, yes and no, dates or categories."""
+
+from __future__ import annotations
+
+import re
+import string
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from igr_rs._base.errors import listing
+from igr_rs._tables.cells import Words
+from igr_rs._tables.dates import CENTURY_TURN, read_dates
+from igr_rs._tables.numerals import plain_numbers, read_numbers
+
+Kind = Literal["number", "boolean", "date", "category", "unclear", "empty"]
+
+GAPS = frozenset({"", "na", "n/a", ".", "nan", "#n/a", "<na>", "#null!"})
+"""Gaps in any column but one of ids, in lower case."""
+NUMERIC_GAPS = GAPS | {"null", "n.a.", "#na", "nat"} | {f".{letter}" for letter in string.ascii_lowercase}
+"""Gaps among numbers, dates, or yes and no. `None` and `-` are left out: either may mean zero."""
+TRUTH = dict.fromkeys(("yes", "y", "true", "t"), 1.0) | dict.fromkeys(("no", "n", "false", "f"), 0.0)
+_TRUTH_SETS = ({"yes", "y", "true", "no", "n", "false"}, {"t", "true", "f", "false"})
+_REGION_CODE = re.compile("[A-Z]{2,5}")
+_AMBIGUOUS_POINT = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What the user, or the rest of the file, says about how values are written."""
+
+    decimal: str | None
+    day_first: bool | None
+    gaps: frozenset[str] | None
+    delimiter: str | None
+    marks_elsewhere: Callable[[], frozenset[str]]
+    """The decimal marks that the table's columns show beyond doubt."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a column holds. `values` and `gaps` have an entry for each word, or for each row."""
+
+    kind: Kind
+    values: NDArray[np.float64]
+    gaps: NDArray[np.bool_]
+    culprits: NDArray[np.bool_] | None = None
+    """Where an unclear column is at fault."""
+    problem: str = ""
+    """Why it is unclear: a predicate, with {cells} standing for the culprits, and then the remedy."""
+    caution: str = ""
+    """A guess that is worth a warning when the column is used."""
+    note: str = ""
+
+    def by_row(self, codes: NDArray[np.intp]) -> Reading:
+        """This reading of words as a reading of rows."""
+        culprits = None if self.culprits is None else self.culprits[codes]
+        return replace(self, values=self.values[codes], gaps=self.gaps[codes], culprits=culprits)
+
+
+def marks_shown(column: Words) -> frozenset[str]:
+    """The decimal marks without which a column of numbers cannot be read."""
+    words = [word for word in column.words[:1000] if word.lower() not in NUMERIC_GAPS]
+    readings = read_numbers(words)
+    return frozenset(
+        mark for mark in ".," if readings.only(mark) and not np.isnan(readings.values[mark]).any()
+    )
+
+
+def interpret(column: Words, conventions: Conventions) -> Reading:
+    """Read the distinct words of a column."""
+    lowered = [word.lower() for word in column.words]
+    spellings = NUMERIC_GAPS if conventions.gaps is None else conventions.gaps
+    gaps = np.fromiter(map(spellings.__contains__, lowered), bool, len(lowered))
+    words = [word for word, gap in zip(column.words, gaps.tolist(), strict=True) if not gap]
+    if not words:
+        return Reading("empty", np.full(len(gaps), np.nan), gaps)
+    counts = np.bincount(column.codes, minlength=len(gaps))[~gaps]
+    found = _truths(words) or _numbers(words, counts, conventions) or _dates(words, counts, conventions)
+    if found is None:
+        return _category(column.words, lowered, conventions)
+    values, culprits = np.full(len(gaps), np.nan), np.zeros(len(gaps), bool)
+    values[~gaps] = found.values + 0.0  # Minus zero becomes zero.
+    culprits[~gaps] = False if found.culprits is None else found.culprits
+    return replace(found, values=values, gaps=gaps, culprits=culprits)
+
+
+def _found(kind: Kind, values: NDArray[np.float64], *, caution: str = "", note: str = "") -> Reading:
+    return Reading(kind, values, np.zeros(len(values), bool), caution=caution, note=note)
+
+
+def _unclear(culprits: NDArray[np.bool_], problem: str) -> Reading:
+    return Reading("unclear", np.full(len(culprits), np.nan), np.zeros_like(culprits), culprits, problem)
+
+
+def _mostly(read: NDArray[np.bool_], counts: NDArray[np.intp]) -> bool:
+    """Whether most rows were read, or at least ten distinct words and most of them."""
+    return bool(2 * counts[read].sum() > counts.sum() or read.sum() >= max(10, (~read).sum()))
+
+
+def _strays(read: NDArray[np.bool_], what: str) -> Reading:
+    return _unclear(
+        ~read,
+        f"holds {what}, but also {{cells}}. Correct those cells, declare them gaps with "
+        "File(path, gaps=[...]), or name the column in `categorical`.",
+    )
+
+
+def _truths(words: list[str]) -> Reading | None:
+    if len(words) > 20:
+        return None
+    lowered = [word.lower() for word in words]
+    present = set(lowered)
+    # A lone F or N may well be female or north.
+    if any(present <= known for known in _TRUTH_SETS) and (len(present) > 1 or len(lowered[0]) > 1):
+        return _found("boolean", np.array([TRUTH[word] for word in lowered]))
+    return None
+
+
+def _numbers(words: list[str], counts: NDArray[np.intp], conventions: Conventions) -> Reading | None:
+    mark, plain = conventions.decimal, plain_numbers(words)
+    if plain is not None and mark != ",":
+        pointed = [word for word in words if "." in word]
+        if mark or not pointed or not all(map(_AMBIGUOUS_POINT.fullmatch, pointed)):
+            return _found("number", plain)
+    readings = read_numbers(words)
+    read = {mark: ~np.isnan(values) for mark, values in readings.values.items()}
+    if not _mostly(read["."] | read[","], counts):
+        return None
+    caution = note = ""
+    if mark is None and (readings.only(".") or readings.only(",")):
+        mark = max(".,", key=lambda mark: counts[read[mark]].sum())
+        if mark == "," and conventions.delimiter == ",":
+            if "." in conventions.marks_elsewhere():
+                return _unclear(
+                    ~read["."],
+                    "holds {cells}, in a file whose other numbers have decimal points. Correct those "
+                    "cells or, if they list several answers, name the column in `categorical`.",
+                )
+            caution = (
+                "was read as numbers with decimal commas. Confirm that with File(path, decimal=','), or, "
+                "if its cells list several answers, name it in `categorical`."
+            )
+    elif mark is None and (disputed := readings.disputed()).any():
+        example = min(word for word, doubt in zip(words, disputed, strict=True) if doubt)
+        mark = _likely_mark("." if "." in example else ",", conventions)
+        if mark is None:
+            return _unclear(
+                disputed,
+                "holds {cells}, where the mark may set off decimals or thousands. Say which is the "
+                "decimal mark, with File(path, decimal='.') or File(path, decimal=',').",
+            )
+        if mark not in example:
+            note = "has thousands separators."
+    mark = mark or "."
+    if not read[mark].all():
+        return _strays(read[mark], "numbers")
+    signs = sorted(readings.signs - {""})
+    if len(signs) > 1 or ("%" in signs and _bare_fractions(words, readings.values[mark])):
+        rarest = min(signs, key=lambda sign: sum(sign in word for word in words))
+        return _unclear(
+            np.array([rarest in word for word in words]),
+            "mixes units, as in {cells}. Write all its numbers in one unit.",
+        )
+    if signs:
+        note = f"was read without its {signs[0]} signs."
+    return _found("number", readings.values[mark], caution=caution, note=note)
+
+
+def _bare_fractions(words: list[str], values: NDArray[np.float64]) -> bool:
+    """Whether something like 0.25 stands among percentages, where it may mean 25%."""
+    return any("%" not in word and 0 < abs(value) <= 1 for word, value in zip(words, values, strict=True))
+
+
+def _likely_mark(seen: str, conventions: Conventions) -> str | None:
+    """The decimal mark of a column whose only marks are like that of 1,234, if the file settles it."""
+    elsewhere = conventions.marks_elsewhere()
+    if conventions.delimiter == ";" or (seen == "," and conventions.delimiter != ","):
+        return next(iter(elsewhere)) if len(elsewhere) == 1 else None
+    return None if elsewhere == {","} else "."
+
+
+def _dates(words: list[str], counts: NDArray[np.intp], conventions: Conventions) -> Reading | None:
+    dates = read_dates(words)
+    values = {True: dates.day_first, False: dates.month_first}
+    read = {order: ~np.isnan(days) for order, days in values.items()}
+    if not _mostly(read[True] | read[False], counts):
+        return None
+    order = conventions.day_first
+    if order is None:
+        order = bool(counts[read[True]].sum() >= counts[read[False]].sum())
+        disputed = values[True] != values[False]
+        if read[True].all() and read[False].all() and disputed.any() and not dates.dotted:
+            return _unclear(
+                disputed,
+                "holds dates such as {cells}, where the day or the month may come first. Say which, "
+                "with File(path, day_first=True) or File(path, day_first=False).",
+            )
+    if not read[order].all():
+        mixed = (read[not order] & ~read[order]).any()
+        return _strays(
+            read[order], f"dates with the {'day' if order else 'month'} first" if mixed else "dates"
+        )
+    caution = (
+        f"has two-digit years, which were read as 19{CENTURY_TURN} to 20{CENTURY_TURN - 1}. "
+        "Write them in full to be sure."
+    )
+    return _found("date", values[order], caution=caution if dates.short_years else "")
+
+
+def _category(words: list[str], lowered: list[str], conventions: Conventions) -> Reading:
+    spellings = GAPS if conventions.gaps is None else conventions.gaps
+    gaps = np.fromiter(map(spellings.__contains__, lowered), bool, len(words))
+    note = ""
+    if conventions.gaps is None:
+        levels = (word for word, gap in zip(words, gaps.tolist(), strict=True) if not gap)
+        if "NA" in words and all(map(_REGION_CODE.fullmatch, levels)):
+            gaps[words.index("NA")] = False
+            note = "has 'NA' among codes like it, so it was read as a level and not as a gap."
+        elif spelled := sorted(words[place] for place in np.flatnonzero(gaps) if words[place]):
+            note = f"has {listing(spelled)}, read as a gap. File(path, gaps=[]) keeps it as a level."
+    return Reading("category", np.full(len(words), np.nan), gaps, note=note)

@@ -1,0 +1,37 @@
+"""Finding one table's ids in another's, and saying why some are not there."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import repeat
+
+import numpy as np
+
+from igr_rs._tables.cells import Codes
+
+_ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
+_LOOSER: dict[str, Callable[[str], str]] = {
+    "leading zeros are": lambda text: _ZEROS.sub("", text),
+    "letter case is": str.casefold,
+    "spaces and punctuation are": lambda text: "".join(filter(str.isalnum, text)),
+}
+
+
+def locate(ids: Sequence[str], places: Mapping[str, int]) -> Codes:
+    """The place of each id, or -1."""
+    return np.fromiter(map(places.get, ids, repeat(-1)), np.intp, len(ids))
+
+
+def near_miss(unknown: Iterable[str], known: Iterable[str]) -> str:
+    """A sentence, after a space, on ids that nearly match known ones; empty if none does."""
+    strangers, residents = sorted(unknown)[:10_000], list(known)
+    for what, loosen in _LOOSER.items():
+        loose = {loosen(text): text for text in residents}
+        for text in strangers:
+            if loosen(text) and loosen(text) in loose:
+                return (
+                    f" Some match only if {what} ignored, such as {text!r} and {loose[loosen(text)]!r}: "
+                    "write the ids the same way in both tables."
+                )
+    return ""

@@ -1,0 +1,72 @@
+"""The text that a value has as an id, a label or a column name."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import unicodedata
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+EXACT_INTEGERS = 2**53
+"""Below this a float holds every whole number."""
+
+_INVISIBLE = {0xA0: " ", 0x2007: " ", 0x2009: " ", 0x202F: " "} | dict.fromkeys(
+    (0x200B, 0x200E, 0x200F, 0x202A, 0x202C, 0x2060, 0xFEFF)
+)
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_WHOLE_WITH_POINT = re.compile(r"(0|-?[1-9][0-9]*)\.0+")
+_WHOLE_FROM_R = re.compile(r"[1-9](\.[0-9]{1,4})?e\+(0[5-9]|1[0-5])")  # R writes 100000 as 1e+05.
+
+
+def tidy(text: str) -> str:
+    """`text` without surrounding space or invisible marks, with composed accents and plain line ends."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _SURROGATE.sub("\ufffd", text).translate(_INVISIBLE))
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.strip()
+
+
+def fold(name: str) -> str:
+    """What is left of a name when letter case and spacing are ignored."""
+    return " ".join(tidy(name).casefold().split())
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as `value`; whole numbers have no decimal point."""
+    return str(int(value)) if value.is_integer() and abs(value) < EXACT_INTEGERS else repr(value)
+
+
+def cell_text(value: object) -> str:
+    """The text of one cell of any type; a gap is empty."""
+    if isinstance(value, str):
+        return tidy(str(value))
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, float | np.floating):
+        # A float32 counts as the decimal that was typed, not as its binary neighbour.
+        return "" if value != value else number_text(float(str(value)))
+    if isinstance(value, Decimal):
+        return "" if value.is_nan() else str(value)
+    if isinstance(value, np.datetime64):
+        return "" if np.isnat(value) else cell_text(value.astype("datetime64[us]").item())
+    if isinstance(value, datetime.datetime):
+        return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, bytes):
+        return tidy(value.decode(errors="replace"))
+    return tidy(str(value))
+
+
+def plain_whole(text: str) -> str:
+    """`text`, with a whole number that software wrote as 7.0 or 1e+05 turned back into digits."""
+    if match := _WHOLE_WITH_POINT.fullmatch(text):
+        return match[1]
+    return str(int(Decimal(text))) if _WHOLE_FROM_R.fullmatch(text) else text
+
+
+def label(value: object) -> str:
+    """A user's value as an id or label: 7, 7.0 and "7.0" are "7", "007" stays, True is "True"."""
+    return plain_whole(cell_text(value))
