@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,9 @@ from igr_rs._specify.fingerprint import fingerprint
 from igr_rs._tables.encode import Covariates, encode
 from igr_rs._tables.levels import Levels
 from igr_rs._tables.table import Column, Table
+
+if TYPE_CHECKING:
+    from igr_rs._specify.network import Network
 
 DEGREE = "degree"
 
@@ -45,6 +49,8 @@ class Roster:
     coords: NDArray[np.float64] | None = None
     lonlat: bool = False
     distances: NDArray[np.float64] | None = None
+    network: Network | None = None
+    """The account of how `edges` were read, for the summary."""
 
     @property
     def clustered(self) -> bool:

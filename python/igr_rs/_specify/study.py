@@ -14,7 +14,7 @@ from igr_rs._base import checks
 from igr_rs._base.errors import IGRError
 from igr_rs._base.frozen import Frozen
 from igr_rs._specify.geography import read_coords, read_distances
-from igr_rs._specify.network import Network, read_network
+from igr_rs._specify.network import read_network
 from igr_rs._specify.ordering import order_units
 from igr_rs._specify.roster import Roster
 from igr_rs._specify.summary import StudySummary, summarize, typed_frame
@@ -54,7 +54,6 @@ class Study(Frozen):
     """
 
     _roster: Roster
-    _network: Network | None
 
     def __init__(
         self,
@@ -88,12 +87,13 @@ class Study(Frozen):
         roster = replace(
             roster,
             edges=None if ties is None else ties.edges,
+            network=ties,
             directed=directed,
             coords=None if coords is None else read_coords(coords, lonlat, roster),
             lonlat=lonlat,
             distances=None if distances is None else read_distances(distances, roster),
         )
-        self._set(_roster=roster, _network=ties)
+        self._set(_roster=roster)
 
     @property
     def ids(self) -> list[str]:
@@ -117,7 +117,7 @@ class Study(Frozen):
     @cached_property
     def summary(self) -> StudySummary:
         """What was read: rows, each column's type, gaps and levels, dropped edges, and notes."""
-        return summarize(self._roster, self._network)
+        return summarize(self._roster, self._roster.network)
 
     def __repr__(self) -> str:
         roster = self._roster
