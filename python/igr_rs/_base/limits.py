@@ -11,7 +11,11 @@ COLUMNS = 20_000
 TABLE_CELLS = 500_000_000
 """Rows times columns of a table."""
 FILE_BYTES = 4_000_000_000
-"""A table's file, and a workbook once unpacked."""
+"""A table's file."""
+WORKBOOK_BYTES = 1_000_000_000
+"""A workbook, unpacked."""
+SHEET_CELLS = 20_000_000
+"""Rows times columns of a workbook's sheet."""
 DISTANCE_IDS = 15_000
 """Ids in a table of distances."""
 COVARIATES = 2_000

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from igr_rs._base import checks, limits
 from igr_rs._base.errors import IGRError, listing
 from igr_rs._specify.roster import Roster
-from igr_rs._specify.square import keyed_square
+from igr_rs._specify.square import bare_square, keyed_square
 from igr_rs._tables.encode import LARGEST
 from igr_rs._tables.matching import locate, near_miss
 from igr_rs._tables.read import read_table
@@ -55,6 +55,9 @@ def read_distances(source: Any, roster: Roster) -> NDArray[np.float64]:
     else:
         table = read_table(source, name="distances", most_rows=limits.EDGES, ids=places)
         keyed = keyed_square(source, table, places)
+        if keyed is None and not any(column.named for column in table.content):
+            bare = bare_square(table, len(ids))
+            keyed = None if bare is None else _bare(bare, roster)
         square = _from_pairs(table, places) if keyed is None else keyed
     diagonal = np.nan_to_num(square.diagonal())
     np.fill_diagonal(square, diagonal)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from igr_rs._base import limits
 from igr_rs._base.errors import IGRError, listing, warn
 from igr_rs._specify.roster import Roster
-from igr_rs._specify.square import keyed_square
+from igr_rs._specify.square import bare_square, keyed_square
 from igr_rs._tables.matching import locate, near_miss
 from igr_rs._tables.read import is_file, read_table
 from igr_rs._tables.table import Table
@@ -93,6 +93,10 @@ def _ends(source: Any, roster: Roster, directed: bool, notes: list[str]) -> Ends
     notes.extend(table.notes)
     if len(table.content) > 2 and (square := keyed_square(source, table, places)) is not None:
         return _ties(np.nan_to_num(square), directed)
+    if len(table.content) >= len(table) == count > 3 and {*table.words(1).words} <= {"0", "1", ""}:
+        if (square := bare_square(table, count)) is None:
+            raise IGRError(f"{table.source} looks like an adjacency matrix. Head its columns with the ids.")
+        return _adjacency(np.nan_to_num(square), roster, directed)
     return _listed(table, roster, places, notes)
 
 

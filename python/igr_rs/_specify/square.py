@@ -22,6 +22,8 @@ def keyed_square(source: object, table: Table, places: Mapping[str, int]) -> NDA
     The rows' ids are in the first column or a frame's index; failing both, rows follow the columns.
     """
     heads = list(map(label, table.columns))
+    if len(heads) < len(table) or not len(table):
+        return None
     index = source.index if isinstance(source, pd.DataFrame) else None
     if index is not None and set(map(label, index)) == set(heads[: len(index)]):
         rows, start = list(map(label, index)), 0
@@ -41,6 +43,13 @@ def keyed_square(source: object, table: Table, places: Mapping[str, int]) -> NDA
     for place, column in enumerate(columns.tolist()):
         square[:, place] = table.numbers(column)[chosen]
     return square
+
+
+def bare_square(table: Table, count: int) -> NDArray[np.float64] | None:
+    """The entries of a table of `count` × `count` numbers, or None. Up to three rows could be pairs."""
+    if count <= 3 or len(table) != count or len(table.content) != count:
+        return None
+    return np.column_stack([table.numbers(place) for place in range(count)])
 
 
 def _positions(found: list[str], places: Mapping[str, int], side: str, table: Table) -> NDArray[np.intp]:

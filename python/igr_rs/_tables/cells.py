@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, count
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +17,8 @@ from igr_rs._tables.text import cell_text, number_text, tidy
 
 H = TypeVar("H", bound=Hashable)
 Codes = NDArray[np.intp]
+
+_INTEGERS = re.compile("(?:(?:0|-?[1-9][0-9]{0,17})\0)*+")
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,22 @@ class Words:
         return texts
 
 
-Cells = Words | NDArray[Any]
+@dataclass(frozen=True)
+class Packed:
+    """A column of a text file, at about its size on disk: runs of cells joined by NUL."""
+
+    chunks: list[str]
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def runs(self) -> Iterator[list[str]]:
+        """The cells, a run at a time."""
+        return (chunk.split("\0") for chunk in self.chunks)
+
+
+Cells = Packed | NDArray[Any]
 """Text, or an array of integers, floats, booleans, datetime64 or arbitrary objects."""
 
 
@@ -49,14 +69,33 @@ def factorize(items: Sequence[H]) -> tuple[list[H], Codes]:
     return list(places), np.fromiter(map(places.__getitem__, items), np.intp, len(items))
 
 
+def as_integers(chunks: list[str]) -> NDArray[np.int64] | None:
+    """Packed cells as integers, where each is written just as that integer prints."""
+    if not chunks or not all(_INTEGERS.fullmatch(chunk + "\0") for chunk in chunks):
+        return None
+    return np.concatenate([np.fromstring(chunk.replace("\0", " "), np.int64, sep=" ") for chunk in chunks])
+
+
+def is_textual(cells: Cells) -> bool:
+    """Whether the cells have to be read as text."""
+    return isinstance(cells, Packed) or cells.dtype == object
+
+
+def _tidied(column: Words) -> Words:
+    words = list(map(tidy, column.words))
+    return column if words == column.words else column.mapped(words)
+
+
 def spell(cells: Cells, decimal: str | None = None) -> Words:
     """Any cells as tidy text. Floats that stand among text are written with `decimal`."""
-    if isinstance(cells, Words):
-        return cells.mapped(list(map(tidy, cells.words)))
+    if isinstance(cells, Packed):
+        places: dict[str, int] = defaultdict(count().__next__)
+        rows = np.fromiter(map(places.__getitem__, chain.from_iterable(cells.runs())), np.intp, len(cells))
+        return _tidied(Words(list(places), rows))
     if cells.dtype == object:
         items = cells.tolist()
         if set(map(type, items)) == {str}:
-            return spell(Words(*factorize(items)))
+            return _tidied(Words(*factorize(items)))
         texts = list(map(cell_text, items))
         if decimal == ",":
             pairs = zip(items, texts, strict=True)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from igr_rs._base.errors import listing
-from igr_rs._tables.cells import Words
+from igr_rs._tables.cells import Packed, Words
 from igr_rs._tables.dates import CENTURY_TURN, read_dates
 from igr_rs._tables.numerals import plain_numbers, read_numbers
 
@@ -68,6 +68,18 @@ def marks_shown(column: Words) -> frozenset[str]:
     return frozenset(
         mark for mark in ".," if readings.only(mark) and not np.isnan(readings.values[mark]).any()
     )
+
+
+def plain_column(cells: Packed) -> Reading | None:
+    """What `interpret` would make of a column of plain decimals, without finding its distinct words."""
+    runs, settled = [], False
+    for run in cells.runs():
+        values = plain_numbers(run)
+        if values is None:
+            return None
+        runs.append(values + 0.0)
+        settled = settled or any("." in word and not _AMBIGUOUS_POINT.fullmatch(word) for word in run)
+    return _found("number", np.concatenate(runs)) if settled else None
 
 
 def interpret(column: Words, conventions: Conventions) -> Reading:

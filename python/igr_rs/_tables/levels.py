@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -64,8 +65,10 @@ def sorted_levels(column: Words, reading: Reading) -> Levels:
 
 
 def lookalikes(labels: Iterable[str]) -> str:
-    """Labels that differ only in letter case or spaces, for a message; empty if there are none."""
+    """The labels that differ only in letter case, spaces or a final stop, if any, for a message."""
     groups: dict[str, list[str]] = {}
     for text in labels:
-        groups.setdefault("".join(text.casefold().split()), []).append(text)
+        groups.setdefault(
+            "".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip("."), []
+        ).append(text)
     return listing(text for group in groups.values() if len(group) > 1 for text in group)

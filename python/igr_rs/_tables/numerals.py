@@ -17,7 +17,7 @@ _DRESSED = re.compile(
     rf"(?P<body>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<power>[eE][+-]?[0-9]+)? ?(?P<after>{_SIGN})?"
 )
 _INFINITE = re.compile(r"[+-]?(inf|infinity)", re.IGNORECASE)
-_TYPOGRAPHY = str.maketrans("−–’", "--'")
+_TYPOGRAPHY = str.maketrans("−–’０１２３４５６７８９．，－％", "--'0123456789.,-%")
 
 
 def _body(mark: str, other: str) -> re.Pattern[str]:
@@ -57,6 +57,13 @@ def plain_numbers(words: Sequence[str]) -> NDArray[np.float64] | None:
         return np.fromiter(map(float, words), np.float64, len(words))
     except ValueError:
         return None
+
+
+def is_number(word: str) -> bool:
+    """Whether a word has the look of a number under some convention."""
+    return (match := _DRESSED.fullmatch(word)) is not None and any(
+        pattern.fullmatch(match["body"]) for pattern in _BODIES.values()
+    )
 
 
 def read_numbers(words: Sequence[str]) -> Readings:

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from igr_rs._base.errors import IGRError, suggest, warn
-from igr_rs._tables.cells import Cells, Words, spell
+from igr_rs._tables.cells import Cells, Packed, Words, is_textual, spell
 from igr_rs._tables.dates import to_days
 from igr_rs._tables.file import File
-from igr_rs._tables.kinds import Conventions, Kind, Reading, interpret, marks_shown
+from igr_rs._tables.kinds import Conventions, Kind, Reading, interpret, marks_shown, plain_column
 from igr_rs._tables.levels import Levels, lookalikes, sorted_levels
 from igr_rs._tables.numerals import plain_numbers
 from igr_rs._tables.text import EXACT_INTEGERS, fold, plain_whole, tidy
@@ -32,6 +32,8 @@ class Column:
     """False where the source gave no name, as for the row numbers that R and pandas write."""
     factor: bool = False
     """Whether the source itself, such as a pandas Categorical, says that these are categories."""
+    coded: NDArray[np.float64] | None = None
+    """The numbers behind value labels."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,9 +98,8 @@ class Table:
     def _layout_hint(self, column: str) -> str:
         if self.file is None or self.lines is None:
             return ""
-        for place in range(len(self.content)):
-            cells = self.content[place].cells
-            top = cells.words[:20] if isinstance(cells, Words) else cells[:20].tolist()
+        for cells in (other.cells for other in self.content):
+            top = next(cells.runs(), [])[:20] if isinstance(cells, Packed) else cells[:20].tolist()
             if any(isinstance(cell, str) and fold(cell) == fold(column) for cell in top):
                 return " That name stands further down: give its line with File(path, header=...)."
         if len(self.content) == 1 and self.delimiter:
@@ -171,7 +172,9 @@ class Table:
     def _read(self, place: int) -> Reading:
         cells, file = self.content[place].cells, self.file or File("-")
         gaps = None if file.gaps is None else frozenset({"", *(tidy(word).lower() for word in file.gaps)})
-        if isinstance(cells, Words) or cells.dtype == object:
+        if isinstance(cells, Packed) and file.decimal != "," and (plain := plain_column(cells)):
+            reading = plain
+        elif isinstance(cells, Packed) or cells.dtype == object:
             conventions = Conventions(file.decimal, file.day_first, gaps, self.delimiter, lambda: self._marks)
             reading = interpret(self.words(place), conventions).by_row(self.words(place).codes)
         else:
@@ -188,8 +191,7 @@ class Table:
 
     @cached_property
     def _marks(self) -> frozenset[str]:
-        cells = enumerate(column.cells for column in self.content)
-        textual = [place for place, held in cells if isinstance(held, Words) or held.dtype == object]
+        textual = [place for place, column in enumerate(self.content) if is_textual(column.cells)]
         return frozenset().union(*(marks_shown(self.words(place)) for place in textual))
 
     def kind(self, column: str | int) -> Kind:
@@ -209,6 +211,11 @@ class Table:
         reading = self.reading(column)
         if reading.kind == "unclear":
             raise IGRError(self.problem(column))
+        coded = self.content[self.place(column)].coded
+        if reading.kind == "category" and coded is not None:
+            if not quiet:
+                warn(f"{self.title(column)} has value labels. The numbers behind them are used.")
+            return np.where(reading.gaps, np.nan, coded)
         if reading.kind == "category":
             spelled = self.words(column)
             wordy = np.array([plain_numbers([word]) is None for word in spelled.words])[spelled.codes]

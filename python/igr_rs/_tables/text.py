@@ -23,6 +23,8 @@ _WHOLE_FROM_R = re.compile(r"[1-9](\.[0-9]{1,4})?e\+(0[5-9]|1[0-5])")  # R write
 
 def tidy(text: str) -> str:
     """`text` without surrounding space or invisible marks, with composed accents and plain line ends."""
+    if "\0" in text:
+        text = text.replace("\0", "")
     if not text.isascii():
         text = unicodedata.normalize("NFC", _SURROGATE.sub("\ufffd", text).translate(_INVISIBLE))
     if "\r" in text:
