@@ -1,5 +1,6 @@
 """Inspection-Guided Randomization: specify, enumerate, restrict, evaluate, pre-register, randomize."""
 
+from igr_rs import datasets
 from igr_rs._base.errors import IGRError, IGRWarning
 from igr_rs._specify.study import Study
 from igr_rs._tables.file import File
@@ -9,4 +10,5 @@ __all__ = [
     "IGRError",
     "IGRWarning",
     "Study",
+    "datasets",
 ]
