@@ -33,3 +33,20 @@ class Rows:
     def first_equal(self) -> NDArray[np.int64]:
         """For each row, the index of the first row that equals it."""
     def find(self, row: NDArray[np.uint8]) -> int | None: ...
+
+def marginals(rows: Rows, probabilities: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each id's probability of each label: labels × ids."""
+
+def randomization_test(
+    job: object, outcomes: NDArray[np.float64], observed: NDArray[np.int64], keep_null: bool
+) -> tuple[
+    NDArray[np.float64],
+    list[tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64], float, float]],
+    bool,
+]:
+    """A row of five numbers for each trial and contrast, their null distributions, and whether studentized."""
+
+def step_down(
+    probabilities: NDArray[np.float64], reach: NDArray[np.float64], thresholds: Sequence[float]
+) -> NDArray[np.float64]:
+    """Step-down max-T p-values, from a row of `reach` for each hypothesis."""

@@ -30,6 +30,12 @@ POOL = 10**14
 ACCEPTED = 10_000_000
 ALLOCATION_CELLS = 8_000_000_000
 """Allocations times randomized ids, in any set that is held in memory."""
+CONTRASTS = 1_000
+"""Contrasts times outcomes in one analysis."""
+STATISTICS = 50_000_000
+"""Accepted allocations times contrasts times outcomes."""
+CROSS_PRODUCTS = 200_000_000
+"""Randomized ids times pairs of covariates, for the `lin` estimator."""
 THREADS = 1_024
 
 

@@ -1,6 +1,7 @@
 //! The extension module `igr_rs._core`: it converts arguments, releases the GIL and maps errors.
 
 mod errors;
+mod inference;
 mod rows;
 mod run;
 
@@ -18,5 +19,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(backends, module)?)?;
     module.add_class::<rows::PyRows>()?;
+    inference::add_to(module)?;
     Ok(())
 }

@@ -4,6 +4,7 @@
 //! the way work is split. Parallel code runs on whichever rayon pool the caller has installed.
 
 pub mod error;
+pub mod inference;
 pub mod rows;
 pub mod simd;
 pub mod watch;

@@ -1,0 +1,130 @@
+"""The test of a statistic that the user supplies, and its interval by bisection."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from igr_rs import _core
+from igr_rs._analyze.contrasts import Contrast
+from igr_rs._analyze.findings import Null
+from igr_rs._analyze.options import Options
+from igr_rs._analyze.sample import Floats, Sample
+from igr_rs._base.errors import IGRError
+from igr_rs._base.frozen import read_only
+from igr_rs._restrict.accepted import AcceptedSet
+
+Flags = NDArray[np.bool_]
+
+_FAR = 1e4
+"""An effect of this many times the outcomes' range stands for an infinite one."""
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionTest:
+    """A function of the outcomes and arms of the observations in two arms."""
+
+    accepted: AcceptedSet
+    options: Options
+    contrast: Contrast
+    sample: Sample
+
+    def _arms(self, allocation: int) -> NDArray[np.uint8]:
+        return np.asarray(self.accepted.rows.matrix(allocation, allocation + 1)[0, self.sample.ids])
+
+    def _statistic(self, outcomes: Floats, allocation: int) -> float:
+        function, arms = self.options.estimator, self._arms(allocation)
+        assert callable(function)
+        plus, minus = arms == self.contrast.plus[0], arms == self.contrast.minus[0]
+        if not (plus.any() and minus.any()):
+            return math.nan
+        rows = plus | minus
+        extra = [self.sample.covariates[rows]] if self.options.covariates else []
+        name = self.options.plain()["estimator"]
+        try:
+            value = function(outcomes[rows], plus[rows].astype(np.int64), *extra)
+        except Exception as error:
+            raise IGRError(
+                f"The {name} raised {error!r}. It is called with the outcomes, then 0 or 1 for each one's arm, "
+                "then any covariates, and may return NaN where it is undefined."
+            ) from error
+        if not isinstance(value, Real):
+            raise IGRError(f"The {name} must return one number, not a {type(value).__name__}.")
+        return float(value)
+
+    def _orient(self, statistics: Floats) -> Floats:
+        """How extreme each statistic is; undefined ones are the most."""
+        sign = {"two-sided": np.where(statistics < 0, -1, 1), "greater": 1, "less": -1}[
+            self.options.alternative
+        ]
+        return np.where(np.isnan(statistics), np.inf, sign * statistics)
+
+    def _probability(self, extreme: Flags) -> float:
+        return float(_core.step_down(self.accepted.probabilities, extreme[None].astype(np.float64), [1.0])[0])
+
+    def _null(self, outcomes: Floats, observed: int) -> Null:
+        statistics = np.array([self._statistic(outcomes, row) for row in range(len(self.accepted))])
+        finite = statistics[np.isfinite(statistics)]
+        tolerance = 0.0
+        if len(finite):
+            # The function's units are unknown, so its null spread tells how far the outcomes' rounding moves it.
+            gain = finite.std() * math.sqrt(len(outcomes)) / (outcomes.std() or math.inf)
+            tolerance = float(1e-12 * np.abs(finite).max() + 2 * gain * np.spacing(np.abs(outcomes).max()))
+        reach = self._orient(statistics)
+        return Null(statistics, statistics, reach + tolerance, float(reach[observed]), tolerance)
+
+    def run(self, outcomes: Floats, observed: int) -> tuple[list[float], Null]:
+        """The estimate, the p-value, the interval's ends and the smallest p; and the null distribution."""
+        outcomes = read_only(outcomes)
+        null = self._null(outcomes, observed)
+        estimate = float(null.statistics[observed])
+        if math.isnan(estimate):
+            return [math.nan] * 5, null
+        p_value = self._probability(null.reach >= null.threshold)
+        arms, size = self._arms(observed), float(np.ptp(outcomes)) or 1.0
+        moved = arms == self.contrast.plus[0]
+
+        def extreme(effect: float, known: tuple[Flags, Flags] | None = None) -> Flags:
+            """Which allocations count at `effect`. Those that agree at a bracket's two ends keep that answer."""
+            shifted = outcomes - effect * moved
+            if known is None:
+                here = self._null(shifted, observed)
+                return here.reach >= here.threshold
+            flags, rows = known[0].copy(), np.flatnonzero(known[0] != known[1])
+            reach = self._orient(
+                np.array([self._statistic(shifted, row) for row in [observed, *rows.tolist()]])
+            )
+            flags[rows] = reach[1:] + null.tolerance >= reach[0]
+            return flags
+
+        def accepted(flags: Flags) -> bool:
+            return self._probability(flags) > self.options.alpha
+
+        def end(sign: int, inner: float, inside: Flags, far: Flags) -> float:
+            if accepted(far):
+                return sign * math.inf
+            step = 4 * size / math.sqrt(len(outcomes))
+            while accepted(outside := extreme(outer := inner + sign * step)):
+                inner, inside, step = outer, outside, 4 * step
+                if step > 4 * _FAR * size:
+                    return sign * math.inf
+            while abs(outer - inner) > 1e-9 * size and (middle := (inner + outer) / 2) not in (inner, outer):
+                if accepted(flags := extreme(middle, (inside, outside))):
+                    inner, inside = middle, flags
+                else:
+                    outer, outside = middle, flags
+            return outer
+
+        far = [extreme(sign * _FAR * size) for sign in (-1, 1)]
+        ends = [math.nan, math.nan]
+        difference = float(outcomes[moved].mean() - outcomes[arms == self.contrast.minus[0]].mean())
+        for start in filter(math.isfinite, (difference, estimate, 0.0)):
+            if accepted(inside := extreme(start)):
+                ends = [end(-1, start, inside, far[0]), end(1, start, inside, far[1])]
+                ends = [min(ends[0], 0.0), max(ends[1], 0.0)] if p_value > self.options.alpha else ends
+                break
+        return [estimate, p_value, *ends, min(map(self._probability, far))], null

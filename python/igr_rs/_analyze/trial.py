@@ -1,0 +1,97 @@
+"""What an analysis needs to know of a Design or a Registration, and finding the observed allocation."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from igr_rs._base.errors import IGRError, listing, suggest
+from igr_rs._restrict.accepted import AcceptedSet
+from igr_rs._specify.roster import Roster
+from igr_rs._tables.matching import locate, near_miss
+from igr_rs._tables.text import label
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """An accepted set, and the means to join a table to it."""
+
+    accepted: AcceptedSet
+    id_column: str | None
+    cluster_column: str | None
+    unit_ids: Sequence[str] | None = None
+    """With `unit_clusters`, each unit of a clustered study and its index into the accepted set's ids."""
+    unit_clusters: Sequence[int] | None = None
+    roster: Roster | None = None
+    digest: str | None = None
+    """None unless the design is registered."""
+    plan: Mapping[str, Any] | None = None
+
+    @classmethod
+    def of_roster(cls, accepted: AcceptedSet, roster: Roster, **registered: Any) -> Trial:
+        """A trial whose study is at hand."""
+        units = (roster.unit_ids, roster.unit_cluster.tolist()) if roster.clustered else (None, None)
+        return cls(accepted, roster.id_column, roster.cluster_column, *units, roster, **registered)
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """The column of each randomized id."""
+        return {name: place for place, name in enumerate(self.accepted.ids)}
+
+
+def find_observed(trial: Trial, observed: object) -> int:
+    """The row of the accepted set that a row index, or a mapping of id to arm, stands for."""
+    accepted = trial.accepted
+    if isinstance(observed, Integral) and not isinstance(observed, bool):
+        if not 0 <= int(observed) < len(accepted):
+            raise IGRError(
+                f"`observed` is row {observed}, outside the accepted set, whose rows run from 0 to "
+                f"{len(accepted) - 1:,}. Pass the draw, or its index."
+            )
+        return int(observed)
+    if not hasattr(observed, "items") or hasattr(observed, "columns"):
+        raise IGRError(
+            "`observed` must be a Draw, the path of a saved draw, a mapping of id to arm or a row index, "
+            f"not a {type(observed).__name__}."
+        )
+    pairs = list(observed.items())
+    ids = [label(name) for name, _ in pairs]
+    columns = locate(ids, trial.places)
+    if unknown := [name for name, column in zip(ids, columns, strict=True) if column < 0]:
+        raise IGRError(
+            f"`observed` has ids that the design does not randomize: {listing(unknown)}. "
+            "Give the arm of each of the design's `ids`." + near_miss(unknown, accepted.ids)
+        )
+    counts = np.bincount(columns, minlength=len(accepted.ids))
+    for fault, wrong in (("has no arm for", counts == 0), ("repeats", counts > 1)):
+        if wrong.any():
+            names = listing(accepted.ids[place] for place in np.flatnonzero(wrong))
+            raise IGRError(f"`observed` {fault} the ids {names}. Give each id the one arm that it drew.")
+    row = np.zeros(len(accepted.ids), np.uint8)
+    row[columns] = _values([arm for _, arm in pairs], accepted.arms.labels)
+    index = accepted.rows.find(row)
+    if index is None:
+        raise IGRError(
+            "The observed allocation is not in the accepted set, so no test over that set is valid. "
+            "Pass the arms as they were drawn, not as they were received, and the design they were drawn from."
+        )
+    return index
+
+
+def _values(arms: list[object], labels: tuple[str, ...]) -> list[int]:
+    """Arms given by label or, where that does not fit them all, by position."""
+    by_label = {name: value for value, name in enumerate(labels)}
+    texts = [label(int(arm) if isinstance(arm, bool | np.bool_) else arm) for arm in arms]
+    by_position = {str(value): value for value in range(len(labels))}
+    for values in (by_label, by_position):
+        if values.keys() >= set(texts):
+            return [values[text] for text in texts]
+    stranger = min(set(texts) - by_label.keys(), key=lambda text: (text in by_position, text))
+    raise IGRError(
+        f"`observed` has the arm {stranger!r}, which the design lacks. {suggest(stranger, labels)}"
+    )

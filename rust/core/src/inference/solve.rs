@@ -1,0 +1,102 @@
+//! The little linear algebra that the regressions need, in a fixed order of operations.
+
+use crate::{Result, Watch};
+
+/// A pivot below this share of its column's size marks a column that the earlier ones determine.
+const SINGULAR: f64 = 1e-10;
+
+/// The weighted inner product, summed in eight interleaved parts so that it vectorizes.
+pub fn dot(weights: &[f64], a: &[f64], b: &[f64]) -> f64 {
+    let ((w, w_rest), (a, a_rest), (b, b_rest)) =
+        (weights.as_chunks::<8>(), a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut parts = [0.0; 8];
+    for ((w, a), b) in w.iter().zip(a).zip(b) {
+        (0..8).for_each(|lane| parts[lane] += w[lane] * a[lane] * b[lane]);
+    }
+    let rest: f64 = w_rest.iter().zip(a_rest).zip(b_rest).map(|((w, a), b)| w * a * b).sum();
+    parts.iter().sum::<f64>() + rest
+}
+
+/// Columns that are orthogonal under some weights, each with a weighted mean square of one.
+/// The first is the constant.
+pub struct Basis {
+    pub columns: Vec<Vec<f64>>,
+    weights: Vec<f64>,
+    total: f64,
+}
+
+impl Basis {
+    /// Gram–Schmidt, twice over. Constant and collinear covariates add nothing.
+    pub fn new(weights: Vec<f64>, covariates: impl Iterator<Item = Vec<f64>>, watch: &Watch) -> Result<Self> {
+        let mut basis =
+            Self { columns: vec![vec![1.0; weights.len()]], total: weights.iter().sum(), weights };
+        for mut column in covariates {
+            watch.check()?;
+            let unit = power_of_two(&column);
+            let origin = column[0] / unit;
+            column.iter_mut().for_each(|value| *value = *value / unit - origin);
+            let before = basis.size(&column);
+            basis.remove(0, &mut column);
+            basis.remove(0, &mut column);
+            let after = basis.size(&column);
+            if after > 1e-7 * before + 8.0 * f64::EPSILON {
+                basis.columns.push(column.iter().map(|value| value / after).collect());
+            }
+        }
+        Ok(basis)
+    }
+
+    fn size(&self, column: &[f64]) -> f64 {
+        (dot(&self.weights, column, column) / self.total).sqrt()
+    }
+
+    /// Subtracts from `values` their projection on the columns from `first` on.
+    pub fn remove(&self, first: usize, values: &mut [f64]) {
+        for column in &self.columns[first..] {
+            let slope = dot(&self.weights, column, values) / self.total;
+            values.iter_mut().zip(column).for_each(|(value, x)| *value -= slope * x);
+        }
+    }
+}
+
+/// The greatest power of two within the largest magnitude, or one for zeros. Dividing by it is exact.
+pub fn power_of_two(values: &[f64]) -> f64 {
+    let largest = values.iter().map(|value| value.abs().to_bits()).max().unwrap_or(0);
+    if largest == 0 { 1.0 } else { f64::from_bits(largest >> 52 << 52).max(f64::MIN_POSITIVE) }
+}
+
+/// Factors a positive semi-definite matrix as L D L', in place in its lower triangle.
+///
+/// A dependent column, judged against `size(column)`, gets a zero pivot.
+pub fn factor(matrix: &mut [f64], order: usize, size: impl Fn(usize, f64) -> f64) {
+    for j in 0..order {
+        let whole = size(j, matrix[j * order + j]);
+        for i in j..order {
+            let known: f64 =
+                (0..j).map(|k| matrix[i * order + k] * matrix[j * order + k] * matrix[k * order + k]).sum();
+            let (rest, pivot) = (matrix[i * order + j] - known, matrix[j * order + j]);
+            matrix[i * order + j] = match i == j {
+                true if rest > SINGULAR * whole => rest,
+                false if pivot > 0.0 => rest / pivot,
+                _ => 0.0,
+            };
+        }
+    }
+}
+
+/// Solves with a matrix from [`factor`], in place, leaving zero for dependent columns.
+///
+/// Returns whether the system is consistent. For a contrast of order one, that is whether it can be estimated.
+pub fn solve(matrix: &[f64], values: &mut [f64]) -> bool {
+    let (order, mut consistent) = (values.len(), true);
+    for i in 0..order {
+        values[i] -= (0..i).map(|k| matrix[i * order + k] * values[k]).sum::<f64>();
+        consistent &= matrix[i * order + i] > 0.0 || values[i].abs() < 1e-7;
+    }
+    for i in (0..order).rev() {
+        let pivot = matrix[i * order + i];
+        let later: f64 = (i + 1..order).map(|k| matrix[k * order + i] * values[k]).sum();
+        values[i] = if pivot > 0.0 { values[i] / pivot - later } else { 0.0 };
+    }
+    consistent
+}
