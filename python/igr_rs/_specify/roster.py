@@ -51,6 +51,7 @@ class Roster:
     distances: NDArray[np.float64] | None = None
     network: Network | None = None
     """The account of how `edges` were read, for the summary."""
+    coord_columns: tuple[str, ...] | None = None
 
     @property
     def clustered(self) -> bool:

@@ -90,6 +90,7 @@ class Study(Frozen):
             network=ties,
             directed=directed,
             coords=None if coords is None else read_coords(coords, lonlat, roster),
+            coord_columns=None if coords is None else checks.names("coords", coords),
             lonlat=lonlat,
             distances=None if distances is None else read_distances(distances, roster),
         )
