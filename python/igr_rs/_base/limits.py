@@ -28,6 +28,13 @@ ARM_CELLS = 50_000_000
 """Randomized ids times arms."""
 POOL = 10**14
 ACCEPTED = 10_000_000
+REGISTRATION_BYTES = 20_000_000_000
+"""A registration, unpacked."""
+MANIFEST_BYTES = 200_000_000
+"""A registration's manifest, which lists the randomized ids."""
+CLUSTER_LIST_BYTES = 500_000_000
+"""A registration's list of each unit's cluster."""
+SPEC_BYTES = 20_000_000
 ALLOCATION_CELLS = 8_000_000_000
 """Allocations times randomized ids, in any set that is held in memory."""
 CONTRASTS = 1_000

@@ -1,0 +1,140 @@
+"""The one allocation that the trial uses."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from itertools import chain, repeat
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError
+from igr_rs._base.files import PathLike
+from igr_rs._base.frozen import Frozen
+from igr_rs._randomize.baseline import baseline_table, usual_columns
+from igr_rs._randomize.saved import STAMP, Stamp, draw_columns
+from igr_rs._register.record import Members, Record
+from igr_rs._specify.roster import Roster
+from igr_rs._specify.study import Study
+from igr_rs._tables.write import write_csv
+
+
+class Draw(Frozen):
+    """An allocation drawn from a registration, by `Registration.draw`."""
+
+    _record: Record
+    _stamp: Stamp
+    _roster: Roster | None
+
+    def __init__(self, record: Record, stamp: Stamp, roster: Roster | None) -> None:
+        self._set(_record=record, _stamp=stamp, _roster=roster)
+
+    @property
+    def index(self) -> int:
+        """The row of the registration's `allocations`, counting from 0."""
+        return self._stamp.index
+
+    @property
+    def seed(self) -> str:
+        """The text that decided the draw. With a beacon, it is the round's randomness."""
+        return self._stamp.seed
+
+    @property
+    def digest(self) -> str:
+        """The digest of the registration that it was drawn from."""
+        return self._stamp.registration
+
+    @property
+    def assignments(self) -> dict[str, str]:
+        """Each randomized id's label from the registration's `arms`."""
+        accepted = self._record.accepted
+        return dict(zip(accepted.ids, map(accepted.arms.labels.__getitem__, self._row.tolist()), strict=True))
+
+    @property
+    def _row(self) -> NDArray[np.uint8]:
+        row: NDArray[np.uint8] = self._record.accepted.rows.matrix(self.index, self.index + 1)[0]
+        return row
+
+    def to_frame(self, *, units: bool = False, study: Study | None = None) -> pd.DataFrame:
+        """The assignments as a table: the id and `arm`, with `group` and `share` for a group formation.
+
+        Args:
+            units: Whether to give a row for each unit, with its cluster, where clusters were randomized.
+            study: The registered data. `units` needs it only if the registration leaves the units out.
+        """
+        return pd.DataFrame(self._columns(units, study))
+
+    def save(self, path: PathLike, *, units: bool = False, study: Study | None = None) -> None:
+        """Write the assignments as CSV, with the seed and digest, for `analyze` and `verify` to read.
+
+        Args:
+            path: A file that does not exist yet: a saved draw is never replaced.
+            units: Whether to give a row for each unit, with its cluster, where clusters were randomized.
+            study: The registered data. `units` needs it only if the registration leaves the units out.
+        """
+        columns = self._columns(units, study)
+        stamps = chain([self._stamp.text()], repeat(""))
+        write_csv(path, [*columns, STAMP], zip(*columns.values(), stamps, strict=False))
+
+    def baseline(self, study: Study | None = None, *, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """The covariates by arm: counts, means and SDs, shares of categories, and numbers of gaps.
+
+        Units weigh equally, and a gap is left out of its covariate's figures.
+
+        Args:
+            study: The registered data. Needed once the registration has been loaded from its file.
+            columns: The covariates to show. By default, those that the metrics used; where they used
+                none, every number and every category of up to 12 levels.
+        """
+        roster = self._data(study)
+        if roster is None:
+            raise IGRError("A registration holds no covariates. Pass the registered data as `study`.")
+        if columns is None:
+            columns = self._record.about["covariates"] or usual_columns(roster)
+        names = checks.names("columns", columns)
+        return baseline_table(roster, self._row, self._record.accepted.arms.labels, names)
+
+    def save_baseline(
+        self, path: PathLike, study: Study | None = None, *, columns: Sequence[str] | None = None
+    ) -> None:
+        """Write `baseline(study, columns=columns)` as CSV to `path`, which must not exist yet."""
+        table = self.baseline(study, columns=columns)
+        rows = ((*key, *values) for key, values in zip(table.index, table.to_numpy(), strict=True))
+        write_csv(path, ["covariate", "statistic", *table.columns], rows)
+
+    def _data(self, study: Study | None) -> Roster | None:
+        if study is None:
+            return self._roster
+        roster = checks.instance("study", study, Study, "registration.study('units.csv')")._roster
+        self._record.check_data(roster)
+        return roster
+
+    def _columns(self, units: bool, study: Study | None) -> dict[str, NDArray[Any]]:
+        record, roster, members = self._record, self._data(study), None
+        if checks.flag("units", units) and record.cluster_column is not None:
+            members = record.members if roster is None else Members(roster.unit_ids, roster.unit_cluster)
+            if members is None:
+                raise IGRError("This registration does not list the units. Pass the data as `study`.")
+        return draw_columns(record, self._row, members)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Draw) and self._stamp == other._stamp
+
+    def __hash__(self) -> int:
+        return hash(self._stamp)
+
+    def __repr__(self) -> str:
+        labels = self._record.accepted.arms.labels
+        counts = zip(np.bincount(self._row, minlength=len(labels)), labels, strict=True)
+        sizes = ", ".join(f"{count:,} {label}" for count, label in counts)
+        return f"<Draw: row {self.index} of registration {self.digest[:12]}, seed {self.seed!r}; {sizes}>"
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame().to_html(index=False, border=0, max_rows=20)
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(repr(self)[1:-1])}</p>{table}</div>'
+        )

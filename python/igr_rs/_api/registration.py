@@ -1,0 +1,253 @@
+"""A design that has been fixed in a file, from which alone a draw can be made."""
+
+from __future__ import annotations
+
+import html
+import secrets
+from collections.abc import Mapping
+from copy import deepcopy
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from igr_rs._api.draw import Draw
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError, warn
+from igr_rs._base.files import PathLike
+from igr_rs._base.frozen import Frozen, read_only
+from igr_rs._randomize.beacon import checked_signature, randomness
+from igr_rs._randomize.pick import Urn, check_seed
+from igr_rs._randomize.saved import Stamp, value_columns
+from igr_rs._register import quicknet, summary
+from igr_rs._register.canonical import restored
+from igr_rs._register.reader import read_record
+from igr_rs._register.record import REGISTRATION, Record
+from igr_rs._register.writer import write_record
+from igr_rs._restrict.accepted import AcceptedSet
+from igr_rs._restrict.state import DesignState
+from igr_rs._specify.roster import Roster
+from igr_rs._specify.study import Study
+
+
+class Registration(Frozen):
+    """An accepted set, with its estimand and analysis plan, fixed under a digest.
+
+    `Design.register` makes one and `load` reopens it. Its rows are in the design's order, and its
+    columns in the sorted order of `ids`.
+    """
+
+    _record: Record
+    _roster: Roster | None
+    """None once loaded: the file holds no covariates."""
+
+    def __init__(self, record: Record, roster: Roster | None = None) -> None:
+        if not isinstance(record, Record):
+            raise IGRError("Open a registration with igr.load(path), or make one with design.register(path).")
+        self._set(_record=record, _roster=roster)
+
+    @property
+    def _accepted(self) -> AcceptedSet:
+        return self._record.accepted
+
+    @property
+    def digest(self) -> str:
+        """The SHA-256 of the content, in hex. Publish it before the draw."""
+        return self._record.digest
+
+    @property
+    def ids(self) -> list[str]:
+        """What is randomized, sorted by code point."""
+        return list(self._accepted.ids)
+
+    @property
+    def arms(self) -> list[str]:
+        """The label of each value of an allocation: the arms, control first, or else the groups."""
+        return list(self._accepted.arms.labels)
+
+    @property
+    def groups(self) -> pd.DataFrame | None:
+        """For a group formation, each `group` with its `share` and `arm`; otherwise None."""
+        arms = self._accepted.arms
+        return None if arms.groups is None else pd.DataFrame(value_columns(arms))
+
+    @property
+    def allocations(self) -> NDArray[np.uint8]:
+        """The accepted set, a row per allocation and a column per id, as indices into `arms`."""
+        return read_only(self._matrix)
+
+    @cached_property
+    def _matrix(self) -> NDArray[np.uint8]:
+        return self._accepted.rows.matrix()
+
+    @property
+    def probabilities(self) -> NDArray[np.float64]:
+        """The probability that each row is drawn."""
+        return read_only(self._accepted.probabilities)
+
+    @property
+    def estimand(self) -> str:
+        """What the trial is to estimate."""
+        return str(self._record.manifest["estimand"])
+
+    @property
+    def plan(self) -> dict[str, Any]:
+        """The analysis plan: arguments of `analyze`, and `notes`. It is empty where none was registered."""
+        return deepcopy(dict(self._record.manifest["plan"]))
+
+    @property
+    def specification(self) -> dict[str, Any] | None:
+        """The mechanism, metrics, pool, searches and restriction; None for a set made elsewhere."""
+        specification = self._record.manifest["specification"]
+        return None if specification is None else restored(specification)
+
+    @property
+    def beacon_round(self) -> int | None:
+        """The round of drand's quicknet that decides the draw, if one was named."""
+        return self._record.beacon_round
+
+    @property
+    def summary(self) -> str:
+        """What is registered, in words."""
+        return summary.overview(self._record)
+
+    @property
+    def paragraph(self) -> str:
+        """A paragraph with the digest, to paste into a trial registry such as OSF's or the AEA's."""
+        return summary.paragraph(self._record)
+
+    def study(self, units: Any, *, network: Any = None, distances: Any = None) -> Study:
+        """Read the data with the options that were registered, and check them against the fingerprint.
+
+        Args:
+            units: The roster, as for `Study`.
+            network: The ties, if the study had them.
+            distances: The table of distances, if the study had one.
+        """
+        record, options = self._record, dict(self._record.about["reading"])
+        for name, given in (("network", network), ("distances", distances)):
+            if options[name] and given is None:
+                raise IGRError(
+                    f"The registered study had `{name}`, which its fingerprint covers. Give it too."
+                )
+            options[name] = given
+        study = Study(units, id=record.id_column, cluster=record.cluster_column, **options)
+        record.check_data(study._roster)
+        return study
+
+    def draw(self, seed: str | int | None = None, *, beacon: Any = None) -> Draw:
+        """Draw one allocation, each with its probability. The same seed always gives the same one.
+
+        Args:
+            seed: Any text that could not be known at registration; a whole number counts as its digits.
+                Without one, the operating system supplies it.
+            beacon: Where a beacon round is registered, that round's JSON: the text, a dict or a path.
+                Its signature is checked offline, and its randomness is the seed. No other is accepted.
+        """
+        round_, signature = self.beacon_round, None
+        if round_ is None:
+            if beacon is not None:
+                raise IGRError("This registration names no beacon round. Give a `seed` instead, or none.")
+            seed = secrets.token_hex(16) if seed is None else check_seed(seed)
+        elif beacon is None or seed is not None:
+            raise IGRError(
+                f"This registration draws from beacon round {round_} alone, and takes no seed. From "
+                f"{quicknet.due_text(round_)}, copy the JSON at {quicknet.address(round_)} and give it as "
+                "`beacon`."
+            )
+        else:
+            signature = checked_signature(beacon, round_)
+            seed = randomness(signature)
+        return Draw(self._record, Stamp(self.digest, self._urn.pick(seed), seed, signature), self._roster)
+
+    @cached_property
+    def _urn(self) -> Urn:
+        return Urn(self._accepted)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Registration, (self._record, self._roster)
+
+    def __len__(self) -> int:
+        return len(self._accepted)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Registration) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        what = "units" if self._record.cluster_column is None else "clusters"
+        return (
+            f"<Registration {self.digest}: {len(self):,} allocations of {len(self._accepted.ids):,} {what}>"
+        )
+
+    def _repr_html_(self) -> str:
+        cell = 'style="text-align: left; white-space: pre-wrap"'
+        rows = "".join(
+            f"<tr><th {cell}>{html.escape(heading)}</th><td {cell}>{html.escape(text)}</td></tr>"
+            for heading, text in summary.facts(self._record)
+        )
+        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+
+def load(path: PathLike) -> Registration:
+    """Reopen a registration, once every part of the file has been found to match its digest.
+
+    Args:
+        path: The zip that `Design.register` wrote, in this release or an earlier one.
+    """
+    return Registration(read_record(path))
+
+
+def register(
+    state: DesignState,
+    path: PathLike,
+    *,
+    estimand: str,
+    plan: Mapping[str, Any] | str | None = None,
+    beacon_round: int | datetime | None = None,
+    include_units: bool = True,
+) -> Registration:
+    """Fix the design in a new file, from which it can be drawn, analysed and audited.
+
+    Args:
+        state: The design.
+        path: A zip file that does not exist yet: a registration is never replaced.
+        estimand: What the trial is to estimate, in words.
+        plan: The arguments of `analyze` that are promised, such as `outcome` and `estimator`, and free
+            text as `notes`. Text alone is taken as the notes.
+        beacon_round: A future round of drand's quicknet, or a time with its zone for the first round
+            from then on. The draw can then come from that round alone.
+        include_units: Whether the file lists each unit's cluster, where units have ids.
+    """
+    if not isinstance(estimand, str) or not estimand.strip():
+        raise IGRError("`estimand` must say in words what is estimated, such as 'Average treatment effect'.")
+    round_ = None if beacon_round is None else quicknet.check_round(beacon_round)
+    checked = _checked_plan(plan, state)
+    checks.flag("include_units", include_units)
+    if round_ is not None:
+        quicknet.warn_if_past(round_)
+    if len(state.accepted) == 1:
+        warn("The accepted set has one allocation, so nothing is left to chance. Accept more.")
+    record = write_record(
+        state,
+        path,
+        kind=REGISTRATION,
+        estimand=estimand.strip(),
+        plan=checked,
+        beacon_round=round_,
+        include_units=include_units,
+    )
+    return Registration(record, state.roster)
+
+
+def _checked_plan(plan: object, state: DesignState) -> dict[str, Any]:
+    if isinstance(plan, str):
+        return {"notes": plan}
+    if plan is not None and not isinstance(plan, Mapping):
+        raise IGRError("`plan` must be a dict, such as {'outcome': 'exam', 'estimator': 'ols'}, or text.")
+    return dict(plan or {})

@@ -1,0 +1,84 @@
+"""The draw: a function of the accepted set and a seed that no release may change (docs/registration.md)."""
+
+from __future__ import annotations
+
+import hashlib
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import NDArray
+
+from igr_rs._base import limits
+from igr_rs._base.errors import IGRError
+from igr_rs._core import Rows
+from igr_rs._register.canonical import canonical
+from igr_rs._register.sheets import slices
+from igr_rs._restrict.accepted import AcceptedSet
+
+LONGEST_SEED = 4_000
+
+
+def check_seed(seed: object) -> str:
+    """A seed as text; a whole number stands for its digits."""
+    if isinstance(seed, Integral) and not isinstance(seed, bool) and int(seed).bit_length() < LONGEST_SEED:
+        return str(int(seed))
+    if not isinstance(seed, str):
+        raise IGRError(f"`seed` must be text, such as '4 8 15 16 23 42', not a {type(seed).__name__}.")
+    limits.within(len(seed), LONGEST_SEED, "characters of seed", "Use a shorter one.")
+    if not seed.strip() or seed.encode(errors="ignore").decode() != seed:
+        raise IGRError(f"`seed` cannot be {seed!r}. Give some text, or leave it out to get a random one.")
+    return str(seed)
+
+
+class Urn:
+    """An accepted set, ready for draws. The order in which its rows were listed is forgotten."""
+
+    def __init__(self, accepted: AcceptedSet) -> None:
+        self.order = sorted_order(accepted.rows)
+        self.probabilities = accepted.probabilities[self.order]
+        digest = hashlib.sha256(canonical([accepted.ids, accepted.arms.labels]))
+        for part in slices(len(accepted), accepted.rows.width):
+            chances = self.probabilities[part].astype(">f8").view(np.uint8).reshape(-1, 8)
+            digest.update(np.hstack([accepted.rows.take(self.order[part]).matrix(), chances]).tobytes())
+        self.key = digest.digest()
+
+    def pick(self, seed: str) -> int:
+        """The index of the row that `seed` draws."""
+        number = int.from_bytes(hashlib.sha256(self.key + seed.encode()).digest(), "big")
+        return int(self.order[locate(self.probabilities, number)])
+
+
+def sorted_order(rows: Rows) -> NDArray[np.int64]:
+    """The rows in lexicographic order, found on keys that are as small as the packed rows."""
+    digits = (rows.labels - 1).bit_length()
+    keys = np.empty((len(rows), -(-rows.width * digits // 8)), np.uint8)
+    for part in slices(len(rows), rows.width):
+        bits = rows.matrix(part.start, part.stop)
+        if digits > 1:
+            bits = np.stack([bits >> digit & 1 for digit in reversed(range(digits))], axis=2)
+        keys[part] = np.packbits(bits.reshape(len(bits), -1), axis=1)
+    return np.argsort(keys.view(f"S{keys.shape[1]}").ravel()).astype(np.int64)
+
+
+def locate(probabilities: NDArray[np.float64], number: int) -> int:
+    """The first place at which the running total passes `number / 2**256` of the whole, without rounding."""
+    left = number * _exact_sum(probabilities) >> 256
+    start, stop = 0, len(probabilities)
+    while stop - start > 1:
+        middle = (start + stop) // 2
+        passed = _exact_sum(probabilities[start:middle])
+        if passed > left:
+            stop = middle
+        else:
+            start, left = middle, left - passed
+    return start
+
+
+def _exact_sum(values: NDArray[np.float64]) -> int:
+    """The sum of positive doubles in units of 2**-1127, of which each is a whole number."""
+    fractions, exponents = np.frexp(values)
+    mantissas, total = np.ldexp(fractions, 53).astype(np.int64), 0
+    for shift in (0, 27):  # In halves, so that sums of 2**26 values are still exact as doubles.
+        sums = np.bincount(exponents + 1074, mantissas >> shift & (1 << 27) - 1)
+        total += sum(int(sums[power]) << power + shift for power in np.flatnonzero(sums).tolist())
+    return total

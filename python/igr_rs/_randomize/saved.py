@@ -1,0 +1,219 @@
+"""A draw as a CSV file, and back. docs/registration.md defines the format, which never changes."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from igr_rs._base.errors import IGRError, listing, warn
+from igr_rs._randomize.beacon import checked_signature, randomness
+from igr_rs._randomize.pick import Urn, check_seed
+from igr_rs._register.canonical import parse
+from igr_rs._register.reader import check_format
+from igr_rs._register.record import Members, Record
+from igr_rs._restrict.accepted import AcceptedSet
+from igr_rs._specify.arms import Arms
+from igr_rs._tables.matching import locate, near_miss
+from igr_rs._tables.read import read_table
+from igr_rs._tables.table import Table
+from igr_rs._tables.text import fold, label
+
+FORMAT = 1
+STAMP = "draw"
+"""The column whose first cell tells how the draw was made. As JSON, no spreadsheet takes it for a number."""
+_REMEDY = "Use the file as it was saved, or draw again with the same seed."
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """How a draw was made."""
+
+    registration: str
+    index: int
+    seed: str
+    signature: str | None = None
+    """The beacon round's, of which `seed` is then the randomness."""
+
+    def text(self) -> str:
+        entries = {"format": FORMAT, **{key: item for key, item in vars(self).items() if item is not None}}
+        return json.dumps(entries)
+
+
+def id_headers(id_column: str | None, cluster_column: str | None, arms: Arms) -> tuple[str, str]:
+    """The headers of the randomized ids and of a cluster's units, kept apart from the draw's own."""
+    taken = {"arm", STAMP, *(("group", "share") if arms.groups else ())}
+    headers = []
+    for name in (cluster_column or id_column or "id", id_column or "unit"):
+        while fold(name) in taken:
+            name += "_id"
+        taken.add(fold(name))
+        headers.append(name)
+    return headers[0], headers[1]
+
+
+def value_columns(arms: Arms) -> dict[str, list[Any]]:
+    """What each column of a draw shows for each value of an allocation."""
+    if arms.groups is None:
+        return {"arm": list(arms.names)}
+    return {
+        "group": list(range(len(arms.labels))),
+        "share": [share for share in arms.groups.shares for _ in arms.names],
+        "arm": list(arms.names) * len(arms.groups.shares),
+    }
+
+
+def draw_columns(record: Record, row: NDArray[np.uint8], members: Members | None) -> dict[str, NDArray[Any]]:
+    """A row for each randomized id, or for each of `members`, with 2 before 10."""
+    ids, arms = record.accepted.ids, record.accepted.arms
+    key, unit = id_headers(record.id_column, record.cluster_column, arms)
+    places, columns = _readable_order(ids), {}
+    if members is not None:
+        order = _readable_order(members.ids)
+        order = order[np.argsort(np.argsort(places)[members.cluster[order]], kind="stable")]
+        columns[unit], places = np.array(members.ids, object)[order], members.cluster[order]
+    columns[key] = np.array(ids, object)[places]
+    for name, shown in value_columns(arms).items():
+        columns[name] = np.array(shown, object if name == "arm" else None)[row[places]]
+    return columns
+
+
+def _readable_order(ids: tuple[str, ...]) -> NDArray[np.intp]:
+    keys = [(id_.rstrip("0123456789"), len(id_)) for id_ in ids]
+    return np.array(sorted(range(len(ids)), key=keys.__getitem__), np.intp)
+
+
+def saved_index(
+    source: object, accepted: AcceptedSet, id_column: str | None, cluster_column: str | None
+) -> int:
+    """The row of a design's accepted set that a saved draw holds, checked against its seed."""
+    return _read(source, accepted, id_headers(id_column, cluster_column, accepted.arms), None)[0]
+
+
+def registered_index(source: object, record: Record) -> tuple[int, Stamp | None]:
+    """The same for a registration, whose digest the draw must bear. A beacon's signature is not checked."""
+    headers = id_headers(record.id_column, record.cluster_column, record.accepted.arms)
+    return _read(source, record.accepted, headers, record)
+
+
+def check_beacon(stamp: Stamp, record: Record) -> None:
+    """Prove that a draw's seed is from the round that was registered."""
+    if record.beacon_round is not None:
+        checked_signature({"round": record.beacon_round, "signature": stamp.signature}, record.beacon_round)
+
+
+def _read(
+    source: object, accepted: AcceptedSet, headers: tuple[str, str], record: Record | None
+) -> tuple[int, Stamp | None]:
+    table = read_table(source, name="draw", expect=["arm"])
+    stamp = _stamp(table)
+    if stamp is not None and record is not None:
+        _check_origin(stamp, record, table.source)
+    row = _allocation(table, accepted, headers, record.members if record else None)
+    if stamp is None:
+        index = accepted.rows.find(row)
+        if index is None:
+            raise IGRError(f"The allocation in {table.source} is not in the accepted set. {_REMEDY}")
+        warn(f"{table.source} has no {STAMP!r} cell with a seed, so its arms were taken as they stand.")
+        return index, None
+    index = Urn(accepted).pick(stamp.seed)
+    if len(moved := np.flatnonzero(accepted.rows.matrix(index, index + 1)[0] != row)):
+        cause = "has been altered" if record else "has been altered, or is from another design"
+        raise IGRError(
+            f"{table.source} {cause}: its seed gives another arm to {len(moved):,} of the ids "
+            f"({listing(accepted.ids[place] for place in moved)}). {_REMEDY}"
+        )
+    if record is not None and stamp.index != index:
+        raise IGRError(f"{table.source} names row {stamp.index}, but its seed draws row {index}. {_REMEDY}")
+    return index, stamp
+
+
+def _stamp(table: Table) -> Stamp | None:
+    cells = set(table.words(STAMP).words) - {""} if STAMP in table else set()
+    if not cells:
+        return None
+    try:
+        entries = parse(cells.pop())
+    except ValueError:
+        entries = None
+    if isinstance(entries, dict) and not cells:
+        check_format(version := entries.pop("format", None), FORMAT, table.source)
+        kinds = {"registration": str, "index": int, "seed": str}
+        if version == FORMAT and {key: type(item) for key, item in entries.items()} in (
+            kinds,
+            {**kinds, "signature": str},
+        ):
+            return Stamp(**{**entries, "seed": check_seed(entries["seed"])})
+    raise IGRError(f"The {STAMP!r} column of {table.source} is damaged. {_REMEDY}")
+
+
+def _check_origin(stamp: Stamp, record: Record, source: str) -> None:
+    if stamp.registration != record.digest:
+        raise IGRError(
+            f"{source} was drawn from the registration {stamp.registration[:64]}, not from this one "
+            f"({record.digest}). Use the registration and the draw that belong together."
+        )
+    try:
+        seeded = stamp.signature is not None and randomness(stamp.signature) == stamp.seed
+    except ValueError:
+        seeded = False
+    if (record.beacon_round is not None) != seeded or (stamp.signature is not None) != seeded:
+        raise IGRError(f"The seed in {source} is not from the source that was registered. {_REMEDY}")
+
+
+def _allocation(
+    table: Table, accepted: AcceptedSet, headers: tuple[str, str], members: Members | None
+) -> NDArray[np.uint8]:
+    key, unit = headers
+    places = _places(table, key, accepted.ids)
+    if members is not None and unit in table:
+        units = _places(table, unit, members.ids)
+        if len(astray := np.flatnonzero(members.cluster[units] != places)):
+            raise IGRError(f"{table.source} has {table.where(astray, unit)} in another cluster. {_REMEDY}")
+    values = _values(table, accepted.arms)
+    row = np.zeros(len(accepted.ids), np.uint8)
+    row[places] = values
+    if len(torn := np.flatnonzero(row[places] != values)):
+        raise IGRError(f"{table.source} gives two arms to {table.where(torn, key)}. {_REMEDY}")
+    return row
+
+
+def _places(table: Table, column: str, ids: tuple[str, ...]) -> NDArray[np.intp]:
+    """Each row's place among `ids`, all of which must be there."""
+    found = table.ids(column)
+    places = locate(found, dict(zip(ids, range(len(ids)), strict=True)))
+    if len(unknown := np.flatnonzero(places < 0)):
+        raise IGRError(
+            f"{table.title(column)} has ids that are not in the design: {table.where(unknown, column)}."
+            f"{near_miss((found[at] for at in unknown), ids)} {_REMEDY}"
+        )
+    if len(absent := np.flatnonzero(np.bincount(places, minlength=len(ids)) == 0)):
+        raise IGRError(
+            f"{table.source} is incomplete: it lacks {len(absent):,} of the ids "
+            f"({listing(ids[place] for place in absent)}). {_REMEDY}"
+        )
+    return places
+
+
+def _values(table: Table, arms: Arms) -> NDArray[np.intp]:
+    shown = {name: list(map(label, cells)) for name, cells in value_columns(arms).items()}
+    lead = next(iter(shown))
+    values = locate(table.ids(lead), {text: value for value, text in enumerate(shown[lead])})
+    if len(unknown := np.flatnonzero(values < 0)):
+        raise IGRError(
+            f"{table.title(lead)} holds {table.where(unknown, lead)}, which is none of "
+            f"{listing(shown[lead])}. {_REMEDY}"
+        )
+    if arms.groups is not None:
+        wrong = np.array(shown["arm"], object)[values] != np.array(table.ids("arm"), object)
+        shares = np.array(value_columns(arms)["share"])[values]
+        wrong |= ~np.isclose(table.numbers("share", quiet=True), shares, rtol=0, atol=1e-6)
+        if wrong.any():
+            raise IGRError(
+                f"In {table.where(np.flatnonzero(wrong))} of {table.source}, the arm or share is not that "
+                f"of the group. {_REMEDY}"
+            )
+    return values

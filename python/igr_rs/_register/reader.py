@@ -1,0 +1,165 @@
+"""Opening a registration, trusting nothing in it until it has been checked."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import struct
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from igr_rs._base import limits
+from igr_rs._base.errors import IGRError
+from igr_rs._base.files import PathLike, as_path
+from igr_rs._register import sheets
+from igr_rs._register.canonical import canonical, parse
+from igr_rs._register.record import (
+    FORMAT,
+    INSPECTED,
+    REGISTRATION,
+    Flaw,
+    Record,
+    check_about,
+    check_manifest,
+    read_arms,
+)
+from igr_rs._register.writer import ABOUT, MANIFEST, SUMMARY
+from igr_rs._restrict.accepted import AcceptedSet
+
+_REMEDY = "Use the copy that was first written or published."
+_UNREADABLE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    struct.error,
+    csv.Error,
+    EOFError,
+    OSError,
+    OverflowError,
+    RuntimeError,  # A password, an unknown zip feature, or nesting without end.
+    ValueError,
+)
+
+
+def read_record(path: PathLike, kind: str = REGISTRATION) -> Record:
+    """What a file holds, once every part of it has been found to match its digest."""
+    source = as_path(path)
+    try:
+        stream = source.open("rb")
+    except OSError as error:
+        raise IGRError(f"{source} cannot be read: {error.strerror}. Check the path.") from None
+    try:
+        with stream, zipfile.ZipFile(stream) as archive:
+            return _read(_Archive(archive), source, kind)
+    except IGRError:
+        raise
+    except Flaw as flaw:
+        raise IGRError(f"{source} has been altered or damaged: {flaw}. {_REMEDY}") from None
+    except MemoryError:
+        raise IGRError(f"{source} does not fit in the memory that is free. Use a larger machine.") from None
+    except _UNREADABLE as error:
+        raise IGRError(f"{source} is damaged, cut short or not a registration ({error}). {_REMEDY}") from None
+
+
+class _Hashing:
+    """A file in the zip, hashed as it is read. It never gives more than its declared size."""
+
+    def __init__(self, stream: IO[bytes], size: int) -> None:
+        self.stream, self.size, self.digest = stream, size, hashlib.sha256()
+
+    def read(self, size: int = -1, /) -> bytes:
+        block = self.stream.read(self.size + 1 if size < 0 else size)
+        self.digest.update(block)
+        return block
+
+
+class _Archive:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive, self.names = archive, archive.namelist()
+        unpacked = sum(entry.file_size for entry in archive.infolist())
+        limits.within(unpacked, limits.REGISTRATION_BYTES, "bytes in a registration, unpacked,", _REMEDY)
+
+    @contextmanager
+    def open(self, name: str, most: int, sha256: str | None = None) -> Iterator[_Hashing]:
+        """Open a file of at most `most` bytes, which the block must read to its end."""
+        if self.names.count(name) != 1:
+            raise Flaw(f"it has {'more than one' if name in self.names else 'no'} {name}")
+        entry = self.archive.getinfo(name)
+        if entry.file_size > most:
+            raise Flaw(f"{name} would unpack to {entry.file_size:,} bytes, past its limit of {most:,}")
+        if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise Flaw(f"{name} is compressed by a method other than deflate")
+        with self.archive.open(entry) as stream:
+            source = _Hashing(stream, entry.file_size)
+            yield source
+            if sha256 is not None and source.digest.hexdigest() != sha256:
+                raise Flaw(f"{name} is not the one that was registered")
+
+    def read(self, name: str, most: int, sha256: str | None = None) -> bytes:
+        with self.open(name, most, sha256) as source:
+            return source.read()
+
+
+def _read(archive: _Archive, source: Path, kind: str) -> Record:
+    if MANIFEST not in archive.names:
+        raise IGRError(f"{source} is not a registration: it has no {MANIFEST} at its top level. {_REMEDY}")
+    encoded = archive.read(MANIFEST, limits.MANIFEST_BYTES)
+    manifest = parse(encoded)
+    _check_kind(manifest, source, kind)
+    about = parse(archive.read(ABOUT, limits.SPEC_BYTES))
+    check_about(about)
+    if hashlib.sha256(encoded).hexdigest() != about["digest"]:
+        raise Flaw(f"{MANIFEST}, which holds the estimand, plan and specification, does not match the digest")
+    check_manifest(manifest)
+    if not _is_canonical(manifest, encoded):
+        raise Flaw(f"{MANIFEST} is not canonical JSON")
+    ids, arms, count = tuple(manifest["ids"]), read_arms(manifest), manifest["allocations"]
+    units, files = manifest["study"]["units"], manifest["files"]
+    limits.within(max(units, len(ids)), limits.UNITS, "units in a registration", _REMEDY)
+    limits.within(count, limits.ACCEPTED, "allocations in a registration", _REMEDY)
+    limits.within(count * len(ids), limits.ALLOCATION_CELLS, "allocations times ids", _REMEDY)
+    if files.keys() - {sheets.CLUSTERS} != {sheets.ALLOCATIONS, sheets.PROBABILITIES}:
+        raise Flaw("its manifest lists the wrong files")
+    archive.read(SUMMARY, limits.MANIFEST_BYTES, about["summary"])
+
+    name, labels = sheets.ALLOCATIONS, len(arms.labels)
+    most = min(limits.REGISTRATION_BYTES, sheets.longest_allocations(ids, count, labels))
+    with archive.open(name, most, files[name]) as sheet:
+        rows = sheets.read_allocations(sheet, ids, count, labels)
+    name = sheets.PROBABILITIES
+    with archive.open(name, (count + 1) * sheets.LONGEST_PROBABILITY, files[name]) as sheet:
+        probabilities = sheets.read_probabilities(sheet, count)
+    name, members = sheets.CLUSTERS, None
+    if name in files:
+        with archive.open(name, limits.CLUSTER_LIST_BYTES, files[name]) as sheet:
+            members = sheets.read_clusters(sheet, ids, units)
+    return Record(AcceptedSet(ids, arms, rows, probabilities), members, manifest, about)
+
+
+def _is_canonical(manifest: Any, encoded: bytes) -> bool:
+    """Whether there is no second way to read the manifest, as there is with a repeated key."""
+    try:
+        return canonical(manifest) == encoded
+    except IGRError:
+        return False
+
+
+def _check_kind(manifest: Any, source: Path, kind: str) -> None:
+    found = manifest.get("kind") if isinstance(manifest, dict) else None
+    if found == INSPECTED != kind:
+        raise IGRError(f"{source} is a design that is not registered yet. Run `igr register` first.")
+    if found != kind:
+        raise IGRError(f"{source} is not an {kind}, by its {MANIFEST}. Check the path.")
+    check_format(manifest.get("format"), FORMAT, source)
+
+
+def check_format(found: object, known: int, source: object) -> None:
+    """Refuse a file from a later release."""
+    if type(found) is int and found > known:
+        raise IGRError(
+            f"{source} is in format {found}, which is newer than this release reads ({known}). "
+            "Upgrade igr_rs."
+        )

@@ -1,0 +1,222 @@
+"""A registration in memory, and the shape of its manifest."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from igr_rs._base import limits
+from igr_rs._base.errors import IGRError
+from igr_rs._register import quicknet
+from igr_rs._restrict.accepted import AcceptedSet
+from igr_rs._specify.arms import Arms, Groups
+from igr_rs._specify.roster import Roster
+
+FORMAT = 1
+REGISTRATION = "igr registration"
+INSPECTED = "igr inspected design"
+"""The same container, kept between inspection and registration. Nothing can be drawn from it."""
+
+
+class Flaw(ValueError):
+    """What is wrong inside a stored file, as a clause."""
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """The units of a clustered study, sorted by code point, and each one's index into the randomized ids."""
+
+    ids: tuple[str, ...]
+    cluster: NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """All that a registration holds."""
+
+    accepted: AcceptedSet
+    members: Members | None
+    manifest: dict[str, Any]
+    about: dict[str, Any]
+    """The digest, and what it leaves out on purpose: the version, and hints on reading the data."""
+
+    @property
+    def digest(self) -> str:
+        return str(self.about["digest"])
+
+    @property
+    def id_column(self) -> str | None:
+        name: str | None = self.manifest["study"]["id"]
+        return name
+
+    @property
+    def cluster_column(self) -> str | None:
+        name: str | None = self.manifest["study"]["cluster"]
+        return name
+
+    @property
+    def beacon_round(self) -> int | None:
+        beacon = self.manifest["beacon"]
+        return None if beacon is None else int(beacon["round"])
+
+    def check_data(self, roster: Roster) -> None:
+        """Refuse data other than those that were registered."""
+        study = self.manifest["study"]
+        if roster.fingerprint == study["fingerprint"]:
+            return
+        if len(roster.unit_ids) != study["units"]:
+            cause = f"it has {len(roster.unit_ids):,} units, not {study['units']:,}"
+        elif roster.ids != self.accepted.ids:
+            cause = "its ids differ"
+        else:
+            cause = "the ids are the same, but a column, value, edge or location differs"
+        raise IGRError(
+            f"The study is not the one that was registered: {cause}. Use the data as they were then, with "
+            f"no column added, read with the same options (id={self.id_column!r}, "
+            f"cluster={self.cluster_column!r})."
+        )
+
+
+def arms_entries(arms: Arms) -> dict[str, Any]:
+    """The manifest's account of what the values of an allocation stand for."""
+    groups = arms.groups and {
+        "arms": list(arms.names),
+        "attribute": arms.groups.attribute,
+        "level": arms.groups.level,
+        "shares": list(arms.groups.shares),
+    }
+    return {"arms": list(arms.labels), "groups": groups}
+
+
+def read_arms(manifest: Mapping[str, Any]) -> Arms:
+    """The inverse of `arms_entries`."""
+    groups = manifest["groups"]
+    if groups is None:
+        return Arms(tuple(manifest["arms"]))
+    shares = tuple(map(float, groups["shares"]))
+    arms = Arms(tuple(groups["arms"]), Groups(groups["attribute"], groups["level"], shares))
+    if len(shares) * len(arms.names) != len(manifest["arms"]) or list(arms.labels) != manifest["arms"]:
+        raise Flaw("its groups and its arms disagree")
+    return arms
+
+
+Shape = Callable[[Any], bool]
+
+
+def _text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _flag(value: Any) -> bool:
+    return isinstance(value, bool)
+
+
+def _mapping(value: Any) -> bool:
+    return isinstance(value, dict)
+
+
+def _sha256(value: Any) -> bool:
+    return _text(value) and re.fullmatch("[0-9a-f]{64}", value) is not None
+
+
+def _count(most: float) -> Shape:
+    return lambda value: type(value) is int and 1 <= value <= most
+
+
+def _optional(shape: Shape) -> Shape:
+    return lambda value: value is None or shape(value)
+
+
+def _list(shape: Shape, least: int = 0, most: float = np.inf) -> Shape:
+    return lambda value: isinstance(value, list) and least <= len(value) <= most and all(map(shape, value))
+
+
+def _object(**shapes: Shape) -> Shape:
+    return lambda value: (
+        _mapping(value) and value.keys() == shapes.keys() and all(shapes[key](value[key]) for key in shapes)
+    )
+
+
+def _labels(value: Any) -> bool:
+    return _list(_text, 1, limits.ARMS)(value) and len(set(value)) == len(value)
+
+
+def _seeded(value: Any) -> bool:
+    seed = value.get("seed") if _mapping(value) else ""
+    return seed is None or (_text(seed) and re.fullmatch("[0-9]{1,40}", seed) is not None)
+
+
+_MANIFEST: dict[str, Shape] = {
+    "kind": _text,
+    "format": _count(FORMAT),
+    "estimand": _text,
+    "plan": _mapping,
+    "beacon": _optional(
+        _object(chain=lambda chain: chain == quicknet.CHAIN, round=_count(quicknet.LAST_ROUND))
+    ),
+    "ids": lambda ids: _list(_text, 1)(ids) and all(a < b for a, b in pairwise(["", *ids])),
+    "arms": lambda arms: _labels(arms) and len(arms) > 1,
+    "groups": _optional(
+        _object(
+            arms=_labels,
+            attribute=_text,
+            level=_text,
+            shares=_list(lambda share: type(share) in (int, float) and 0 <= share <= 1, 1, limits.ARMS),
+        )
+    ),
+    "allocations": _count(np.inf),
+    "study": _object(
+        id=_optional(_text), cluster=_optional(_text), units=_count(np.inf), fingerprint=_sha256
+    ),
+    "specification": _optional(
+        _object(
+            mechanism=_mapping,
+            metrics=lambda metrics: _mapping(metrics) and all(map(_mapping, metrics.values())),
+            pool=_seeded,
+            search=_list(_seeded),
+            restrict=_mapping,
+        )
+    ),
+    "files": lambda files: _mapping(files) and all(map(_sha256, files.values())),
+}
+
+_ABOUT: dict[str, Shape] = {
+    "digest": _sha256,
+    "summary": _sha256,
+    "version": _text,
+    "past_beacon": _flag,
+    "covariates": _list(_text),
+    "reading": _object(
+        network=_flag,
+        directed=_flag,
+        coords=_optional(_list(_text, 2, 2)),
+        lonlat=_flag,
+        distances=_flag,
+        categorical=_list(_text),
+        missing=_text,
+    ),
+}
+
+
+def check_manifest(manifest: dict[str, Any]) -> None:
+    """Raise a `Flaw` unless `manifest` has exactly the entries of the format."""
+    if strange := sorted(manifest.keys() - _MANIFEST.keys()):
+        raise Flaw(f"its manifest has an unknown entry {strange[0]!r}")
+    _check(manifest, _MANIFEST, "manifest.json")
+
+
+def check_about(about: Any) -> None:
+    """The same for about.json, to which later releases may add."""
+    _check(about if _mapping(about) else {}, _ABOUT, "about.json")
+
+
+def _check(entries: dict[str, Any], shapes: Mapping[str, Shape], name: str) -> None:
+    for key, shape in shapes.items():
+        if key not in entries or not shape(entries[key]):
+            raise Flaw(f"the entry {key!r} of {name} is missing or malformed")

@@ -1,0 +1,128 @@
+"""A registration in words. The wording is outside the digest, so it may be improved."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from igr_rs._register import quicknet, sheets
+from igr_rs._register.record import Record
+
+LONGEST_VALUE = 400
+
+
+def facts(record: Record) -> list[tuple[str, str]]:
+    """The registration as headings and their text."""
+    manifest, specification = record.manifest, record.manifest["specification"]
+    found = [
+        ("Digest", record.digest),
+        ("Estimand", manifest["estimand"]),
+        ("Randomized", _randomized(record)),
+        ("Groups" if manifest["groups"] else "Arms", ", ".join(manifest["arms"])),
+        ("Accepted set", _allocations(record)),
+    ]
+    if specification is None:
+        found.append(("Origin", "brought in from elsewhere"))
+    else:
+        found.append(("Mechanism", _call(specification["mechanism"])))
+        found += [("Metric", f"{name}: {_call(spec)}") for name, spec in specification["metrics"].items()]
+        found.append(("Pool", _arguments(specification["pool"])))
+        found += [("Search", _call(step)) for step in specification["search"]]
+        found += [(key.capitalize(), _call(value)) for key, value in specification["restrict"].items()]
+    plan = dict(manifest["plan"])
+    notes = plan.pop("notes", None)
+    found.append(("Analysis plan", _arguments(plan, shorten=False) or "none"))
+    if notes:
+        found.append(("Notes", str(notes)))
+    found.append(("Draw", _draw(record)))
+    found.append(("Data fingerprint", manifest["study"]["fingerprint"]))
+    found.append(("Written by", f"igr_rs {record.about['version']}"))
+    return found
+
+
+def paragraph(record: Record) -> str:
+    """What to paste into a trial registry."""
+    round_, arms = record.beacon_round, record.accepted.arms
+    into = f"the arms {', '.join(arms.names)}"
+    if arms.groups is not None:
+        into = f"{len(arms.labels)} groups, across {len(arms.groups.shares)} compositions and {into}"
+    if round_ is None:
+        draw = "One will be drawn by SHA-256 of the set and a seed, which will be reported."
+    else:
+        draw = (
+            f"One will be drawn by SHA-256 of the set and the randomness of round {round_} of the drand "
+            f"quicknet beacon ({quicknet.due_text(round_)})."
+        )
+        if record.about["past_beacon"]:
+            draw += " That round was already public when this registration was written."
+    estimand = " ".join(record.manifest["estimand"].split()).rstrip(".")
+    return (
+        f"We will assign {_randomized(record)} to {into} by Inspection-Guided Randomization (Wang, Kizilcec "
+        f"and Baiocchi, 2025). The accepted set is fixed at {_allocations(record)}. {draw} "
+        f"Randomization tests will use that same set. Estimand: {estimand}. The accepted set"
+        f"{', the analysis plan' if record.manifest['plan'] else ''} and a fingerprint of the data are in "
+        f"a registration (igr_rs format {record.manifest['format']}) with the SHA-256 digest {record.digest}."
+    )
+
+
+def overview(record: Record) -> str:
+    """The facts as aligned text."""
+    indent = "\n" + " " * 18
+    return "\n".join(f"{heading:<18}" + indent.join(text.splitlines()) for heading, text in facts(record))
+
+
+def summary(record: Record) -> str:
+    """The README of the zip."""
+    files = {
+        "manifest.json": "the record itself; the digest is the SHA-256 of this file",
+        sheets.ALLOCATIONS: "a row per accepted allocation, a column per id; 0 is the first arm listed above",
+        sheets.PROBABILITIES: "the probability of each of those rows",
+        **({sheets.CLUSTERS: "each unit's cluster"} if record.members else {}),
+        "about.json": "the digest, and the version that wrote this zip",
+    }
+    listed = "\n".join(f"{name:<20}{told}" for name, told in files.items())
+    return (
+        f"REGISTERED RANDOMIZATION\n\n{overview(record)}\n\nFOR A TRIAL REGISTRY\n\n{paragraph(record)}\n\n"
+        f"FILES\n\n{listed}\n\n"
+        "The manifest holds the SHA-256 of each CSV file. This summary is outside the digest: `igr verify`\n"
+        "checks the files and tells afresh what they hold.\n"
+    )
+
+
+def _randomized(record: Record) -> str:
+    count, units = len(record.accepted.ids), record.manifest["study"]["units"]
+    return f"{count:,} units" if record.cluster_column is None else f"{count:,} clusters ({units:,} units)"
+
+
+def _allocations(record: Record) -> str:
+    least, most = record.accepted.probabilities.min(), record.accepted.probabilities.max()
+    if len(record.accepted) == 1:
+        return "1 allocation"
+    chances = "equally likely" if least == most else f"with probabilities from {least:.3g} to {most:.3g}"
+    return f"{len(record.accepted):,} allocations, {chances}"
+
+
+def _draw(record: Record) -> str:
+    if (round_ := record.beacon_round) is None:
+        return "from a seed"
+    late = ", which was already public at registration" if record.about["past_beacon"] else ""
+    return f"from drand quicknet round {round_} ({quicknet.due_text(round_)}){late}"
+
+
+def _call(spec: Any) -> str:
+    if not isinstance(spec, Mapping):
+        return str(spec)
+    arguments = _arguments({key: value for key, value in spec.items() if key != "type"})
+    return f"{spec['type']}({arguments})" if "type" in spec else arguments
+
+
+def _arguments(arguments: Mapping[str, Any], *, shorten: bool = True) -> str:
+    shown = []
+    for name, value in arguments.items():
+        if value is not None:
+            text = _call(value) if name == "fitness" else json.dumps(value, ensure_ascii=False)
+            shown.append(
+                f"{name}={text[:LONGEST_VALUE]}..." if shorten and text[LONGEST_VALUE:] else f"{name}={text}"
+            )
+    return ", ".join(shown)
