@@ -65,7 +65,7 @@ def zipped(path, files, method=zipfile.ZIP_DEFLATED):
     return path
 
 
-def resealed(files, **changes):
+def resealed(files, /, **changes):
     """The files as a careful forger leaves them: every hash inside agrees again."""
     manifest = json.loads(files["manifest.json"])
     manifest["files"] = {name: hashlib.sha256(files[name]).hexdigest() for name in manifest["files"]}

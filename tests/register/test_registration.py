@@ -133,6 +133,8 @@ def test_a_registration_is_never_replaced(tmp_path):
         ({"estimand": None}, "estimand"),
         ({"estimand": "\ud800"}, "JSON"),
         ({"plan": 3}, "plan"),
+        ({"plan": {"estimater": "ols"}}, "Did you mean 'estimator'"),
+        ({"plan": {"notes": 3}}, "notes"),
         ({"beacon_round": 0}, "at least 1"),
         ({"beacon_round": "soon"}, "whole number"),
         ({"include_units": "no"}, "True or False"),

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from igr_rs._analyze.options import check_plan
 from igr_rs._api.draw import Draw
 from igr_rs._base import checks
 from igr_rs._base.errors import IGRError, warn
@@ -227,7 +228,7 @@ def register(
     if not isinstance(estimand, str) or not estimand.strip():
         raise IGRError("`estimand` must say in words what is estimated, such as 'Average treatment effect'.")
     round_ = None if beacon_round is None else quicknet.check_round(beacon_round)
-    checked = _checked_plan(plan, state)
+    checked = checked_plan(plan)
     checks.flag("include_units", include_units)
     if round_ is not None:
         quicknet.warn_if_past(round_)
@@ -245,9 +246,14 @@ def register(
     return Registration(record, state.roster)
 
 
-def _checked_plan(plan: object, state: DesignState) -> dict[str, Any]:
+def checked_plan(plan: object) -> dict[str, Any]:
+    """A plan as plain values: the arguments of `analyze`, checked as it will check them, and `notes`."""
     if isinstance(plan, str):
-        return {"notes": plan}
-    if plan is not None and not isinstance(plan, Mapping):
-        raise IGRError("`plan` must be a dict, such as {'outcome': 'exam', 'estimator': 'ols'}, or text.")
-    return dict(plan or {})
+        plan = {"notes": plan}
+    if not isinstance(plan, Mapping):
+        return {} if plan is None else check_plan(plan)
+    checked = check_plan({name: value for name, value in plan.items() if name != "notes"})
+    notes = plan.get("notes")
+    if notes is not None and checks.instance("notes", notes, str, "'Attrition is reported by arm.'").strip():
+        checked["notes"] = notes.strip()
+    return checked
