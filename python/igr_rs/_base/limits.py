@@ -16,7 +16,7 @@ WORKBOOK_BYTES = 1_000_000_000
 """A workbook, unpacked."""
 SHEET_CELLS = 20_000_000
 """Rows times columns of a workbook's sheet."""
-DISTANCE_IDS = 15_000
+DISTANCE_IDS = 10_000
 """Ids in a table of distances."""
 COVARIATES = 2_000
 """Covariates of one metric or model, once categories have become indicators."""

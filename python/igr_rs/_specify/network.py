@@ -15,11 +15,13 @@ from igr_rs._base import limits
 from igr_rs._base.errors import IGRError, listing, warn
 from igr_rs._specify.roster import Roster
 from igr_rs._specify.square import bare_square, keyed_square
-from igr_rs._tables.matching import locate, near_miss
+from igr_rs._tables.matching import locate, locate_integers, near_miss
 from igr_rs._tables.read import is_file, read_table
 from igr_rs._tables.table import Table
+from igr_rs._tables.text import counted, fold
 
 Ends = tuple[NDArray[np.intp], NDArray[np.intp]]
+_END_NAMES = (("source", "target"), ("from", "to"), ("ego", "alter"))
 _FORMS = "a path, a table or list of pairs of ids, a networkx graph or an adjacency matrix"
 
 
@@ -84,7 +86,7 @@ def _ends(source: Any, roster: Roster, directed: bool, notes: list[str]) -> Ends
             raise _wrong_shape((len(rows), len(wide[0])), count)
         source = _pairs(rows)
     elif isinstance(source, pd.DataFrame) and source.shape == (count, count) and count > 2:
-        if source.columns.equals(pd.RangeIndex(count)) and source.index.equals(source.columns):
+        if _in_row_order(source, roster):
             return _adjacency(source.to_numpy(), roster, directed)
     elif not (is_file(source) or isinstance(source, Mapping) or hasattr(source, "columns")):
         raise IGRError(f"`network` must be {_FORMS}, not a {type(source).__name__}.")
@@ -97,7 +99,25 @@ def _ends(source: Any, roster: Roster, directed: bool, notes: list[str]) -> Ends
         if (square := bare_square(table, count)) is None:
             raise IGRError(f"{table.source} looks like an adjacency matrix. Head its columns with the ids.")
         return _adjacency(np.nan_to_num(square), roster, directed)
-    return _listed(table, roster, places, notes)
+    return _listed(table, roster, directed, places, notes)
+
+
+def _in_row_order(frame: pd.DataFrame, roster: Roster) -> bool:
+    """Whether a square frame's labels are just the positions 0, 1, 2, ... and not ids."""
+    if not (frame.columns.equals(pd.RangeIndex(len(frame))) and frame.index.equals(frame.columns)):
+        return False
+    positions, by_row = (
+        list(map(str, range(len(frame)))),
+        [roster.unit_ids[at] for at in roster.unit_appearance],
+    )
+    if by_row == positions or set(by_row) != set(positions):
+        return True
+    if isinstance(frame.columns, pd.RangeIndex):
+        raise IGRError(
+            "The labels 0, 1, 2, ... of `network` may be positions or ids, which differ here. Pass "
+            "network.to_numpy() for row order, or label its rows and columns with the ids as text."
+        )
+    return False
 
 
 def _two_pairs(matrix: NDArray[Any]) -> bool:
@@ -145,7 +165,7 @@ def _ties(matrix: Any, directed: bool) -> Ends:
     return first, second
 
 
-def _listed(table: Table, roster: Roster, places: dict[str, int], notes: list[str]) -> Ends:
+def _listed(table: Table, roster: Roster, directed: bool, places: dict[str, int], notes: list[str]) -> Ends:
     content = table.content
     # R and pandas write row numbers in a first column without a name.
     start = int(len(content) > 2 and not content[0].named and content[1].named)
@@ -153,19 +173,35 @@ def _listed(table: Table, roster: Roster, places: dict[str, int], notes: list[st
         raise IGRError(f"{table.source} has one column, but an edge list needs two columns of ids.")
     if not len(table):
         raise IGRError(f"There are no edges in {table.source}. Check it, or leave `network` out.")
+    leading = tuple(map(fold, table.columns[start : start + 2]))
+    for ends in _END_NAMES:
+        if all(end in table for end in ends) and leading not in (ends, ends[:: 1 if directed else -1]):
+            raise IGRError(
+                f"Edges run from the first column of {table.source} to its second, but those are "
+                f"{listing(leading)}. Move the columns {ends[0]!r} and {ends[1]!r} to the front, in that order."
+            )
     if others := table.columns[start + 2 :]:
         notes.append(f"Every row of {table.source} counts as one edge; unused columns: {listing(others)}.")
-    sides = [table.id_words(place, gaps=True) for place in (start, start + 1)]
-    found = [locate(side.words, places) for side in sides]
-    first, second = (units[side.codes] for side, units in zip(sides, found, strict=True))
-    unknown = {
-        side.words[at] for side, units in zip(sides, found, strict=True) for at in np.flatnonzero(units < 0)
-    }
-    if roster.id_column is None:
-        _check_numbering(table, {word for side in sides for word in side.words}, len(places), notes)
+    (first, strangers), (second, more) = (
+        _units(table, place, roster, places) for place in (start, start + 1)
+    )
+    unknown = strangers | more
+    if roster.id_column is None and not ((first == places["0"]).any() or (second == places["0"]).any()):
+        remedy = "Without `id`, units are numbered by row from 0. Add a column of ids and name it with `id`."
+        if str(len(places)) in unknown:
+            raise IGRError(
+                f"The edges of {table.source} count from 1: they name {len(places)} and never 0. {remedy}"
+            )
+        notes.append(
+            f"No edge of {table.source} names unit 0. If they count from 1, all are misread. {remedy}"
+        )
     if unknown:
         lost = int(((first < 0) | (second < 0)).sum())
-        told = listing(text or "(empty)" for text in sorted(unknown)) + "." + near_miss(unknown, places)
+        told = (
+            listing(text or "(empty)" for text in sorted(unknown)).removesuffix(".")
+            + "."
+            + near_miss(unknown, places)
+        )
         if lost == len(first):
             remedy = (
                 "Its first two columns must hold ids from column " + repr(roster.id_column)
@@ -175,16 +211,21 @@ def _listed(table: Table, roster: Roster, places: dict[str, int], notes: list[st
             raise IGRError(f"No edge of {table.source} joins two known units. Unknown ids: {told} {remedy}.")
         notes.append(
             f"Dropped {lost:,} of {len(first):,} edges of {table.source}, which name "
-            f"{len(unknown):,} unknown id{'s' * (len(unknown) > 1)}: {told}"
+            f"{counted(len(unknown), 'unknown id')}: {told}"
         )
         warn(notes[-1])
     return first, second
 
 
-def _check_numbering(table: Table, named: set[str], count: int, notes: list[str]) -> None:
-    if "0" in named:
-        return
-    remedy = "Without `id`, units are numbered by row from 0. Add a column of ids and name it with `id`."
-    if str(count) in named:
-        raise IGRError(f"The edges of {table.source} count from 1: they name {count} and never 0. {remedy}")
-    notes.append(f"No edge of {table.source} names unit 0. If they count from 1, all are misread. {remedy}")
+def _units(
+    table: Table, place: int, roster: Roster, places: dict[str, int]
+) -> tuple[NDArray[np.intp], set[str]]:
+    """The unit that each row names in one column, or -1, and the ids that are unknown."""
+    named = table.integers(place)
+    known = np.arange(len(places)) if roster.id_column is None else roster.table.integers(roster.id_column)
+    if named is None or known is None:
+        ids = table.id_words(place, gaps=True)
+        units = locate(ids.words, places)
+        return units[ids.codes], {ids.words[at] for at in np.flatnonzero(units < 0)}
+    units = locate_integers(named, known[roster.unit_rows])
+    return units, set(map(str, pd.unique(named[units < 0]).tolist()))

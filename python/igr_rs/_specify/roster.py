@@ -104,7 +104,7 @@ class Roster:
         if len(gaps := np.flatnonzero(levels.codes < 0)):
             raise IGRError(
                 f"{data.title(column)} has gaps: {data.where(gaps, column)}. Every unit needs a {role}, "
-                "so fill them in, with a label of their own if need be."
+                "so fill them in. If such a word is a label, keep it with File(path, gaps=[])."
             )
         for doubt in data.doubts(column, levels, covariate=False):
             warn(doubt)

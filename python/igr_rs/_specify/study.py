@@ -19,6 +19,7 @@ from igr_rs._specify.ordering import order_units
 from igr_rs._specify.roster import Roster
 from igr_rs._specify.summary import StudySummary, summarize, typed_frame
 from igr_rs._tables.read import read_table
+from igr_rs._tables.text import counted
 
 
 class Study(Frozen):
@@ -122,10 +123,13 @@ class Study(Frozen):
 
     def __repr__(self) -> str:
         roster = self._roster
-        parts = [f"{len(roster.unit_ids):,} units" + f" in {len(roster.ids):,} clusters" * roster.clustered]
-        parts.append(f"{len(roster.table.content):,} columns")
+        parts = [
+            counted(len(roster.unit_ids), "unit")
+            + f" in {counted(len(roster.ids), 'cluster')}" * roster.clustered
+        ]
+        parts.append(counted(len(roster.table.content), "column"))
         if roster.edges is not None:
-            parts.append(f"{len(roster.edges):,} {'directed ' * roster.directed}edges")
+            parts.append(counted(len(roster.edges), "directed edge" if roster.directed else "edge"))
         parts += ["coordinates"] * (roster.coords is not None) + ["distances"] * (
             roster.distances is not None
         )

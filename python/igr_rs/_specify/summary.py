@@ -11,7 +11,7 @@ import pandas as pd
 from igr_rs._specify.network import Network
 from igr_rs._specify.roster import Roster
 from igr_rs._tables.dates import to_moments
-from igr_rs._tables.text import EXACT_INTEGERS
+from igr_rs._tables.text import EXACT_INTEGERS, counted
 
 SHOWN_COLUMNS = 60
 
@@ -47,10 +47,12 @@ class StudySummary:
         return pd.DataFrame(list(self._columns), columns=["column", "type", "gaps", "levels"])
 
     def _headline(self) -> str:
-        told = f"{self.rows:,} units" + (f" in {self.clusters:,} clusters" if self.clusters else "")
+        told = counted(self.rows, "unit") + (
+            f" in {counted(self.clusters, 'cluster')}" if self.clusters else ""
+        )
         if self.edges is not None:
-            told += f"; {self.edges:,} edges"
-            told += f", {self.isolated:,} units without any" if self.isolated else ""
+            told += f"; {counted(self.edges, 'edge')}"
+            told += f", {counted(self.isolated, 'unit')} without any" if self.isolated else ""
             if dropped := [f"{count:,} ({why})" for why, count in self.dropped_edges.items() if count]:
                 told += f"; edges dropped: {', '.join(dropped)}"
         return told

@@ -40,7 +40,8 @@ def decode(data: bytes, source: str, encoding: str | None, notes: list[str]) -> 
             raise IGRError(f"Line {line} of {source} is not valid {known}. {_REMEDY}") from None
         text = _western(data, source, line)
         notes.append(f"{source} is not UTF-8 and was read as Windows-1252. Check its accented letters.")
-    _refuse_binary(text[:2000], source)
+    if "\0" in text[:2000]:
+        _refuse_binary(text[:2000], source)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\0", "")
 
 

@@ -6,66 +6,88 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain, islice
 
 from igr_rs._base import limits
 from igr_rs._base.errors import IGRError
-from igr_rs._tables.header import HEAD_ROWS, Row
+from igr_rs._tables.batches import Batch, Row, Run
+from igr_rs._tables.header import HEAD_ROWS
 
 DELIMITERS = "\t;,|"
 """In order of preference: commas also occur inside the cells of the first two."""
 
 _DECLARED = re.compile(r'"?sep=([^\r\n"])"?[^\w\r\n]*(?:\r\n|\r|\n)', re.IGNORECASE)
 _LINE_END = re.compile(r"\r\n|\r|\n")
-_BLOCK = 1 << 20
+_BLOCK = 1 << 16
 
 
 def split(
     text: str, source: str, given: str | None, *, spaced: bool, most_rows: int
-) -> tuple[str, Iterator[Row]]:
-    """The delimiter and the rows. `spaced` lets runs of spaces be the delimiter where nothing else is."""
+) -> tuple[str, Iterator[Batch]]:
+    """The delimiter and the rows that are not empty. `spaced` allows runs of spaces as a last resort."""
     count = max(text.count("\n"), text.count("\r"))
     limits.within(
         count - HEAD_ROWS, most_rows, f"rows in {source}", "Split the study, or aggregate its rows."
     )
     if declared := _DECLARED.match(text):
         text, given = "\n" + text[declared.end() :], given or declared[1]
-    delimiter = given or _detect(text[:_BLOCK], spaced)
+    delimiter = given or _detect(text[: 16 * _BLOCK], spaced)
     if delimiter == " ":
         text = re.sub(r"(?<![ \t])[ \t]++(?=[\r\n]|$)", "", text.replace("\t", " "))
     elif '" ' in text:  # Spaces after a closing quote.
         mark = re.escape(delimiter)
         text = re.sub(rf'(?<![^{mark}\r\n])( *+"(?:[^"]++|"")*+") *+(?![^{mark}\r\n])', r"\1", text)
-    return delimiter, _rows(text, source, delimiter)
+    return delimiter, _batches(text, source, delimiter)
 
 
-def _blocks(text: str) -> Iterator[io.StringIO]:
-    """The text in pieces of whole lines, since a StringIO takes four bytes a character."""
+def _blocks(text: str, source: str, delimiter: str) -> Iterator[str]:
+    """The text in pieces of whole lines, the last of which is not short."""
     start = 0
     while start < len(text):
         found = _LINE_END.search(text, start + _BLOCK)
-        end = found.end() if found else len(text)
-        yield io.StringIO(text[start:end], newline="")
-        start = end
+        end = found.end() if found and found.end() + _BLOCK < len(text) else len(text)
+        block, start = text[start:end], end
+        if len(block) > 100 * _BLOCK:
+            widest = max(line.count(delimiter) for line in _LINE_END.split(block)) + 1
+            limits.within(widest, limits.COLUMNS, f"columns in {source}", "Keep only those you need.")
+        yield block
 
 
-def _rows(text: str, source: str, delimiter: str) -> Iterator[Row]:
-    def lines() -> Iterator[io.StringIO]:
-        for block in _blocks(text):
-            if block.seek(0, io.SEEK_END) > 2 * _BLOCK:
-                widest = max(line.count(delimiter) for line in _LINE_END.split(block.getvalue())) + 1
-                limits.within(widest, limits.COLUMNS, f"columns in {source}", "Keep only those you need.")
-            block.seek(0)
-            yield block
+def _batches(text: str, source: str, delimiter: str) -> Iterator[Batch]:
+    blocks = _blocks(text, source, delimiter)
+    if text.find('"', _BLOCK) >= 0:  # A quoted cell may run on into the next block.
+        yield Batch(_rows(blocks, 1, source, delimiter))
+        return
+    line, left = 1, len(text)
+    for block in blocks:
+        left -= len(block)
+        block = block.replace("\r\n", "\n").replace("\r", "\n")
+        lines = range(line, line := line + block.count("\n"))
+        shortcut = partial(_run, block, lines, delimiter) if left else None  # Footnotes end the last.
+        yield Batch(_rows([block], lines.start, source, delimiter), shortcut)
 
-    reader = csv.reader(chain.from_iterable(lines()), delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = 1
+
+def _run(block: str, lines: range, delimiter: str, top: list[str]) -> Run | None:
+    mark, width = re.escape(delimiter), len(top)
+    cell = f'[^{mark}\\n"]' + ("++" if delimiter == " " else "*+")
+    full_lines = rf"(?:(?![{mark}\s]*?\n){cell}(?:{mark}{cell}){{{width - 1}}}\n)*+"
+    if not re.fullmatch(full_lines, block) or f"\n{delimiter.join(top)}\n" in f"\n{block}":
+        return None
+    cells = block[:-1].replace("\n", delimiter).split(delimiter)
+    return Run(lines, ["\0".join(cells[place::width]) for place in range(width)])
+
+
+def _rows(blocks: Iterable[str], first: int, source: str, delimiter: str) -> Iterator[Row]:
+    lines = chain.from_iterable(io.StringIO(block, newline="") for block in blocks)
+    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), first
     try:
         for cells in reader:
-            yield line, cells
-            line = reader.line_num + 1
+            if "".join(cells).strip():
+                yield line, cells
+            line = first + reader.line_num
     except csv.Error:
         raise IGRError(
             f"Line {line} of {source} has a quote that is misplaced or never closed, or an enormous cell. "

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from igr_rs._base import limits
 from igr_rs._base.errors import IGRError, warn
 from igr_rs._tables.table import Table
+from igr_rs._tables.text import counted
 
 LARGEST = 1e100
 """Beyond this, sums of squares overflow."""
@@ -75,7 +76,7 @@ def _part(table: Table, column: str, rows: NDArray[np.intp], missing: str, quiet
     if absent:
         if absent == len(rows):
             raise IGRError(f"{table.title(column)} has no values. Leave it out of the covariates.")
-        told = f"{table.title(column)} has {absent:,} missing value{'s' * (absent > 1)}"
+        told = f"{table.title(column)} has {counted(absent, 'missing value')}"
         told += f" ({table.where(np.unique(rows[gaps]))})"
         if missing == "error":
             raise IGRError(f"{told}. Fill them in, or use missing='indicator' to balance on missingness.")

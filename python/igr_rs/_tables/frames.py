@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -37,8 +37,7 @@ def frame_columns(frame: object, source: str, most_rows: int) -> list[Column] | 
     pairs: Iterable[tuple[object, Any]]
     if isinstance(frame, pd.DataFrame):
         check_shape(*frame.shape, source, most_rows)
-        index = [name for name in frame.index.names if name is not None and name not in frame.columns]
-        pairs = [*frame.items(), *((name, frame.index.get_level_values(name)) for name in index)]  # type: ignore[arg-type]
+        pairs = _pandas_columns(frame)
     elif isinstance(frame, Mapping):
         _check_lengths(frame, source, most_rows)
         pairs = frame.items()
@@ -54,6 +53,22 @@ def frame_columns(frame: object, source: str, most_rows: int) -> list[Column] | 
         factor = type(dtype).__name__ in ("CategoricalDtype", "Categorical", "Enum")
         columns.append(named_column(name, place, as_cells(values), factor=factor))
     return columns
+
+
+def _pandas_columns(frame: pd.DataFrame) -> Iterator[tuple[object, Any]]:
+    """The columns, and then the levels of the index that have names."""
+    floats = np.flatnonzero([dtype == np.float64 for dtype in frame.dtypes])
+    # Taking the floats in one step is several times quicker than making a Series of each.
+    block = (
+        dict(zip(floats.tolist(), frame.take(floats, axis=1).to_numpy().T, strict=True))
+        if len(floats) > 8
+        else {}
+    )
+    for place, name in enumerate(frame.columns.tolist()):
+        yield name, block[place] if place in block else frame.iloc[:, place]
+    for level, name in enumerate(frame.index.names):
+        if name is not None and name not in frame.columns:
+            yield name, frame.index.get_level_values(level)
 
 
 def _check_lengths(columns: Mapping[Any, Any], source: str, most_rows: int) -> None:
@@ -73,23 +88,28 @@ def _check_lengths(columns: Mapping[Any, Any], source: str, most_rows: int) -> N
 
 def as_cells(values: Any) -> Cells:
     """A copy of a series, array or list that loses no digit of an integer."""
-    if isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+    if isinstance(values, pd.Series) and isinstance(values.dtype, np.dtype):
+        values = values.values
+    elif isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         if isinstance(values.dtype, pd.DatetimeTZDtype):
-            return pd.DatetimeIndex(values).tz_localize(None).to_numpy(copy=True)
+            return as_cells(pd.DatetimeIndex(values).tz_localize(None))
         plain = getattr(values.dtype, "numpy_dtype", values.dtype)
         if isinstance(values.dtype, np.dtype):
             values = values.to_numpy()
         elif isinstance(plain, np.dtype) and plain.kind == "f":
             values = values.to_numpy(dtype=plain, na_value=np.nan)
         else:
-            values = values.astype(object)
-            values = np.asarray(values, dtype=object)
+            values = np.asarray(values.astype(object), dtype=object)
     elif type(values).__module__.startswith("polars."):
         exact = values.dtype.is_float() or (values.dtype.is_integer() and not values.null_count())
         values = values.to_numpy() if exact else values.to_list()
     if isinstance(values, np.ma.MaskedArray):
         values = values.tolist()
-    if isinstance(values, np.ndarray) and values.dtype.kind in "iufbM":
+    if isinstance(values, np.ndarray) and values.dtype.kind == "M":
+        return values.astype("datetime64[us]")
+    if isinstance(values, np.ndarray) and values.dtype.kind == "f" and values.dtype.itemsize not in (4, 8):
+        return values.astype(str).astype(np.float64)
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iufb":
         return values.astype(values.dtype.newbyteorder("="))
     if isinstance(values, np.ndarray) and values.dtype.kind == "m":
         return np.asarray(values / np.timedelta64(1, "D"))

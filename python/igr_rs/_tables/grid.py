@@ -6,21 +6,21 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from igr_rs._base.errors import IGRError, listing, warn
+from igr_rs._tables.batches import Batch, Row, Run, batched
 from igr_rs._tables.cells import Cells, Packed, as_integers
 from igr_rs._tables.file import File
 from igr_rs._tables.frames import as_cells, check_shape, named_column
-from igr_rs._tables.header import HEAD_ROWS, Request, Row, find_header
+from igr_rs._tables.header import HEAD_ROWS, Request, find_header
 from igr_rs._tables.table import Column, Table
-from igr_rs._tables.text import cell_text
+from igr_rs._tables.text import cell_text, counted
 from igr_rs._tables.write import unescape
 
-_CHUNK_CELLS = 20_000
 _FOOTNOTE = re.compile(
     r"#+ |\*+ ?[^\W\d]|```|\(\d+ rows?\b|(notes?|sources?|exported|generated)\b.*[: ]", re.I
 )
@@ -28,34 +28,43 @@ _TOTAL = re.compile(r"((grand )?totals?|totale|totaal|sum|summe|gesamt|mean|aver
 
 
 def from_rows(
-    rows: Iterator[Row], source: str, file: File, request: Request, delimiter: str | None, notes: list[str]
+    batches: Iterator[Batch],
+    source: str,
+    file: File,
+    request: Request,
+    delimiter: str | None,
+    notes: list[str],
 ) -> Table:
-    """The table under the header, without empty rows, unnamed empty columns, footnotes or totals."""
+    """The table in rows that are not empty, less titles, footnotes, totals and unnamed empty columns."""
     noun = "line" if delimiter else "row"
-    rows = (row for row in rows if not _blank(row[1], bool(delimiter)))
-    head = list(_head(rows, file.header or 0, source, request.most_rows))
+    head, batches = _head(batches, file.header or 0, source, request.most_rows)
     if not head:
         raise IGRError(f"{source} is empty. Check that it was saved or exported in full.")
     header = find_header(head, source, noun, file, request)
-    notes = [*notes, *header.notes]
-    names = (
-        [""] * len(head[0 if file.header == 0 else header.start][1]) if header.names is None else header.names
-    )
-    repeat = None if header.names is None or request.ids is not None else head[header.start - 1][1]
+    notes, headless = [*notes, *header.notes], header.names is None
+    top = head[header.top][1]
+    names = [""] * len(top) if header.names is None else header.names
+    rest = next(batches)
+    batches = chain([Batch(chain(head[header.start :], rest.rows))], batches)
     parts: list[list[Any]] = [[] for _ in names]
     lines, count = [np.empty(0, np.intp)], 0
-    for chunk in _chunks(chain(head[header.start :], rows), len(names), source, noun, notes):
-        numbers, body = zip(*chunk, strict=True)
-        if len(names) > 1 and repeat in body:
-            line = numbers[body.index(repeat)]
-            raise IGRError(f"{noun.title()} {line} of {source} repeats the header. Delete it.")
-        if set(map(len, body)) != {len(names)}:
-            body = tuple(_fitted(row, names, header.names is None, source) for row in chunk)
-        count += len(body)
+    for piece in _pieces(batches, top, f"{noun} {{}} of {source}", notes):
+        if isinstance(piece, Run):
+            numbers, added = np.arange(piece.lines.start, piece.lines.stop), list[Any](piece.columns)
+        else:
+            numbers, body = np.array([line for line, _ in piece], np.intp), [cells for _, cells in piece]
+            if len(names) > 1 and not headless and top in body:
+                raise IGRError(
+                    f"{noun.title()} {numbers[body.index(top)]} of {source} repeats the header. Delete it."
+                )
+            if set(map(len, body)) != {len(names)}:
+                body = [_fitted(row, names, headless, source) for row in piece]
+            added = ["\0".join(cells) if delimiter else cells for cells in zip(*body, strict=True)]
+        count += len(numbers)
         check_shape(count, len(names), source, request.most_rows)
-        lines.append(np.array(numbers, np.intp))
-        for part, cells in zip(parts, zip(*body, strict=True), strict=True):
-            part.append("\0".join(cells) if delimiter else cells)
+        lines.append(numbers)
+        for part, more in zip(parts, added, strict=True):
+            part.append(more)
     columns: list[Column] = []
     for name, part in zip(names, parts, strict=True):
         cells = _text_cells(part, count) if delimiter else _sheet_cells(part)
@@ -64,31 +73,36 @@ def from_rows(
     return _without_totals(Table(source, columns, np.concatenate(lines), file, delimiter, tuple(notes)))
 
 
-def _blank(cells: list[Any], textual: bool) -> bool:
-    return not "".join(cells).strip() if textual else not any(map(cell_text, cells))
+def _head(
+    batches: Iterator[Batch], header: int, source: str, most_rows: int
+) -> tuple[list[Row], Iterator[Batch]]:
+    """The first rows, down to any header that the user has placed, and at least one batch of the rest."""
+    head: list[Row] = []
+    for batch in batches:
+        rows = iter(batch.rows)
+        for row in rows:
+            head.append(row)
+            check_shape(len(head), len(row[1]), source, most_rows)
+            if len(head) >= HEAD_ROWS and row[0] >= header:
+                return head, chain([Batch(rows)], batches)
+    return head, iter([Batch(())])
 
 
-def _head(rows: Iterator[Row], header: int, source: str, most_rows: int) -> Iterator[Row]:
-    """The first rows, and any more up to a header that the user has placed further down."""
-    for count, row in enumerate(rows, 1):
-        check_shape(count, len(row[1]), source, most_rows)
-        yield row
-        if count >= HEAD_ROWS and row[0] >= header:
-            return
-
-
-def _chunks(rows: Iterator[Row], width: int, source: str, noun: str, notes: list[str]) -> Iterator[list[Row]]:
-    """The rows in batches, less the footnotes at the end."""
-    size = max(HEAD_ROWS, _CHUNK_CELLS // width)
-    chunk = list(islice(rows, size))
-    while len(following := list(islice(rows, size))) == size:
-        yield chunk
-        chunk = following
-    chunk += following
-    while width > 1 and chunk and _is_footnote(chunk[-1][1], width):
-        notes.append(f"Skipped the footnote in {noun} {chunk.pop()[0]} of {source}.")
-    if chunk:
-        yield chunk
+def _pieces(
+    batches: Iterator[Batch], top: list[Any], where: str, notes: list[str]
+) -> Iterator[Run | list[Row]]:
+    """The rows, in whichever form is quicker, less the footnotes at the end."""
+    held: Run | list[Row] = []
+    for batch in batches:
+        run = batch.shortcut and batch.shortcut(top)
+        for piece in [run] if run else batched(batch.rows):
+            if held:
+                yield held
+            held = piece
+    while len(top) > 1 and isinstance(held, list) and held and _is_footnote(held[-1][1], len(top)):
+        notes.append(f"Skipped the footnote in {where.replace('{}', str(held.pop()[0]), 1)}.")
+    if held:
+        yield held
 
 
 def _is_footnote(cells: list[Any], width: int) -> bool:
@@ -109,7 +123,7 @@ def _fitted(row: Row, names: list[str], headless: bool, source: str) -> list[Any
     else:
         return cells[: len(names)] + [""] * (len(names) - len(cells))
     raise IGRError(
-        f"Line {line} of {source} has {len(cells):,} cell{'s' * (len(cells) > 1)} ({listing(cells, 4)}), but "
+        f"Line {line} of {source} has {counted(len(cells), 'cell')} ({listing(cells, 4)}), but "
         f"the {'first line' if headless else 'header'} has {len(names):,}. {remedy}."
     )
 
@@ -135,11 +149,13 @@ def _empty(cells: Cells) -> bool:
 
 
 def _without_totals(table: Table) -> Table:
-    """The table less a last row that is labelled as totals, if it adds up."""
+    """The table less a last row that is labelled as totals, if it adds up. Lookalikes get a warning."""
     if len(table) < 3 or table.lines is None:
         return table
     last = [_last(column.cells) for column in table.content]
     word = next(filter(None, last), "")
+    if len(last) > 2 and last.count("") == len(last) - 1 and len(word.split()) > 1:
+        return _doubted(table, word, "a footnote")
     if not _TOTAL.fullmatch(word) or table.text(last.index(word)).count(word) > 1:
         return table
     told = f"{table.where([len(table) - 1])} of {table.source}"
@@ -153,7 +169,11 @@ def _without_totals(table: Table) -> Table:
             return _without_totals(
                 Table(table.source, shorter, table.lines[:-1], table.file, table.delimiter, notes)
             )
-    note = f"{word!r} in {told} was read as data. If that is a row of totals, delete it."
+    return _doubted(table, word, "a row of totals")
+
+
+def _doubted(table: Table, word: str, what: str) -> Table:
+    note = f"{word[:40]!r} in {table.where([len(table) - 1])} of {table.source} was read as data. If that is {what}, delete it."
     warn(note)
     return replace(table, notes=(*table.notes, note))
 

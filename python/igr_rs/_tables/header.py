@@ -5,25 +5,22 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from igr_rs._base import limits
 from igr_rs._base.errors import IGRError
+from igr_rs._tables.batches import Row
 from igr_rs._tables.file import File
 from igr_rs._tables.kinds import NUMERIC_GAPS
 from igr_rs._tables.numerals import is_number
 from igr_rs._tables.text import cell_text, fold, plain_whole
 from igr_rs._tables.write import unescape
 
-Row = tuple[int, list[Any]]
-"""A line or row number, and the cells."""
-
 HEAD_ROWS = 100
 """The header is looked for in this many rows."""
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 20, 200
-_COMMENT = re.compile(r"#+ |#[^\W\d]|% |```")
+_COMMENT = re.compile(r"#+( |$|[^\W\d])|%( |$)|```")
 
 
 @dataclass(frozen=True)
@@ -42,6 +39,8 @@ class Header:
     """Where a table starts."""
 
     names: list[str] | None
+    top: int
+    """The index of the header or, without one, of the first row of data."""
     start: int
     """The index of the first row of data."""
     notes: list[str]
@@ -52,31 +51,34 @@ def find_header(head: Sequence[Row], source: str, noun: str, file: File, request
     lines = [line for line, _ in head]
     rows = [[unescape(cell_text(cell)) for cell in cells] for _, cells in head]
     if file.header == 0:
-        return Header(None, 0, [])
+        return Header(None, 0, 0, [])
     if file.header is not None:
         if file.header not in lines:
             raise IGRError(
                 f"{noun.title()} {file.header} of {source} is empty, so it cannot be the `header`."
             )
-        return Header(rows[lines.index(file.header)], lines.index(file.header) + 1, [])
-    at = _expected(rows, request.expect)
-    at = _first_full(rows, request.ids) if at is None else at
+        top = lines.index(file.header)
+        return Header(rows[top], top, top + 1, [])
+    at = _expected(rows, _first_full(rows, request.ids), request.expect)
     notes = [f"Skipped what stands above {noun} {lines[at]} of {source}."] * bool(at)
     remedy = f"File(path, header={lines[at]})"
     if request.ids is not None:
-        if _is_pair(rows[at], rows[at + 1 :], request.ids):
+        margin = min(next((place for place, cell in enumerate(row) if cell), 0) for row in rows[at:])
+        if _is_pair(rows[at][margin:], [row[margin:] for row in rows[at + 1 :]], request.ids):
             told = (
                 f"{noun.title()} {lines[at]} of {source} was read as data. If it is a header, use {remedy}."
             )
-            return Header(None, at, [*notes, told])
-        return Header(rows[at], at + 1, notes)
+            return Header(None, at, at, [*notes, told])
+        return Header(rows[at], at, at + 1, notes)
     if all(is_number(cell) for cell in rows[at] if cell) and not _names(rows[at], request.expect):
         raise IGRError(
             f"{source} seems to have no header: {noun} {lines[at]} holds only numbers. Add a row of column "
             f"names, or use {remedy} if these are the names, or File(path, header=0) to number the columns."
         )
     if len(rows) > at + 2 and rows[at + 2][0].startswith('{"ImportId"'):
-        return Header(rows[at], at + 3, [*notes, f"Skipped the two rows of Qualtrics labels in {source}."])
+        return Header(
+            rows[at], at, at + 3, [*notes, f"Skipped the two rows of Qualtrics labels in {source}."]
+        )
     gaps = NUMERIC_GAPS | {word.lower() for word in file.gaps or ()}
     if len(rows) > at + 2 and _heads_numbers(rows[at + 1], rows[at + 2 :], gaps) > 1:
         raise IGRError(
@@ -84,7 +86,7 @@ def find_header(head: Sequence[Row], source: str, noun: str, file: File, request
             f"like a second header or a row of units. Delete it, or use File(path, header={lines[at + 1]}) "
             f"if it holds the names, or {remedy} if it is data."
         )
-    return Header(rows[at], at + 1, notes)
+    return Header(rows[at], at, at + 1, notes)
 
 
 def _filled(row: list[str]) -> int:
@@ -95,10 +97,16 @@ def _names(row: list[str], expect: Sequence[str]) -> bool:
     return bool(expect) and set(map(fold, expect)) <= set(map(fold, row))
 
 
-def _expected(rows: list[list[str]], expect: Sequence[str]) -> int | None:
-    """The first row with the expected names, unless it is a title or label above a fuller one."""
-    found = [at for at, row in enumerate(rows) if _names(row, expect)]
-    return max(found, key=lambda at: _filled(rows[at]), default=None)
+def _expected(rows: list[list[str]], at: int, expect: Sequence[str]) -> int:
+    """`at`, unless it lacks the expected names and another row that is plainly not data has them."""
+    if _names(rows[at], expect):
+        return at
+    for other, row in enumerate(rows):
+        if _names(row, expect) and (other < at or not any(map(is_number, row))):
+            fuller = _filled(row) > _filled(rows[at]) and all(rows[at][:1])
+            if other < at or fuller or _heads_numbers(row, rows[other + 1 :], NUMERIC_GAPS):
+                return other
+    return at
 
 
 def _first_full(rows: list[list[str]], ids: Collection[str] | None) -> int:
@@ -108,7 +116,7 @@ def _first_full(rows: list[list[str]], ids: Collection[str] | None) -> int:
     usual = sorted(map(len, rows))[len(rows) // 2]
 
     def is_title(row: list[str]) -> bool:
-        if _COMMENT.match(row[0]) and len(row) != usual:
+        if _COMMENT.match(row[0]) and len(row) != usual and (row[0] != "#" or ids is not None):
             return True
         return 2 * _filled(row) <= most and (bool(row[0]) or _filled(row) < most - 1)
 

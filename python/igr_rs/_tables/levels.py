@@ -50,10 +50,12 @@ def sorted_levels(column: Words, reading: Reading) -> Levels:
     texts = [plain_whole(column.words[place]) for place in kept.tolist()]
     if reading.kind == "boolean":
         texts = [str(bool(value)) for value in values]
+    elif len(set(texts)) > len(set(values.tolist())):
+        pass  # Two spellings share a value, as 1.1 and 1.10 do: they are codes, and stay as typed.
     elif reading.kind == "date":
-        texts = list(map(cell_text, to_moments(values)))
-    elif reading.kind == "number" and len(set(texts)) == len(set(values.tolist())):
-        # Where two spellings share a value, as 1.1 and 1.10 do, they are codes and stay as typed.
+        dated = list(map(cell_text, to_moments(values)))
+        texts = dated if len(set(dated)) == len(set(texts)) else texts
+    elif reading.kind == "number":
         pairs = zip(texts, values.tolist(), strict=True)
         texts = [text if _DIGITS.fullmatch(text) else number_text(value) for text, value in pairs]
     sizes = dict(zip(texts, np.nan_to_num(values).tolist(), strict=True))

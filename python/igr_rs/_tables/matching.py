@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import repeat
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from igr_rs._tables.cells import Codes
 
@@ -21,6 +23,17 @@ _LOOSER: dict[str, Callable[[str], str]] = {
 def locate(ids: Sequence[str], places: Mapping[str, int]) -> Codes:
     """The place of each id, or -1."""
     return np.fromiter(map(places.get, ids, repeat(-1)), np.intp, len(ids))
+
+
+def locate_integers(ids: NDArray[np.int64], known: NDArray[np.int64]) -> Codes:
+    """The place of each id among `known`, which are distinct, or -1."""
+    least, most = int(known.min()), int(known.max())
+    if most - least > 8 * len(known):
+        return np.asarray(pd.Index(known).get_indexer(pd.Index(ids)))
+    places = np.full(most - least + 1, -1, np.intp)
+    places[known - least] = np.arange(len(known))
+    inside = ids.clip(least, most)
+    return np.where(inside == ids, places[inside - least], -1)
 
 
 def near_miss(unknown: Iterable[str], known: Iterable[str]) -> str:

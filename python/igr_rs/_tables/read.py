@@ -114,5 +114,5 @@ def _read_text(path: Path, file: File, request: Request) -> Table:
     notes: list[str] = []
     text = decode(path.read_bytes(), path.name, file.encoding, notes)
     spaced = request.ids is not None or path.suffix.lower() == ".dat"
-    delimiter, rows = split(text, path.name, file.delimiter, spaced=spaced, most_rows=request.most_rows)
-    return from_rows(rows, path.name, file, request, delimiter, notes)
+    delimiter, batches = split(text, path.name, file.delimiter, spaced=spaced, most_rows=request.most_rows)
+    return from_rows(batches, path.name, file, request, delimiter, notes)

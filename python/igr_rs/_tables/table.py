@@ -20,6 +20,7 @@ from igr_rs._tables.numerals import plain_numbers
 from igr_rs._tables.text import EXACT_INTEGERS, fold, plain_whole, tidy
 
 _SHORTENED = re.compile(r"[0-9]([.,][0-9]+)?(E\+[0-9]{2,3}|e\+(1[5-9]|[2-9][0-9]))")
+_NO_OPTIONS = File("-")
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,16 @@ class Table:
             places.setdefault(fold(name), []).append(place)
         return places
 
+    @cached_property
+    def _exact(self) -> dict[str, int]:
+        return {self.content[found[0]].name: found[0] for found in self._places.values() if len(found) == 1}
+
     def place(self, column: str | int) -> int:
         """The position of a column, given its name or position."""
         if isinstance(column, int):
             return column
+        if column in self._exact:
+            return self._exact[column]
         found = self._places.get(fold(column), [])
         if not found:
             raise IGRError(
@@ -126,12 +133,21 @@ class Table:
         """The distinct cells as typed, less surrounding space, and each row's."""
         place = self.place(column)
         if place not in self._words:
-            self._words[place] = spell(self.content[place].cells, self.file and self.file.decimal)
+            self._words[place] = spell(self.content[place].cells, self.file.decimal if self.file else None)
         return self._words[place]
 
     def text(self, column: str | int) -> list[str]:
         """Each row's cell as typed; only an empty cell is a gap."""
         return self.words(column).per_row()
+
+    def integers(self, column: str | int) -> NDArray[np.int64] | None:
+        """The cells, where the source holds them as signed integers, each of which is then its own id."""
+        cells = self.content[self.place(column)].cells
+        return (
+            cells.astype(np.int64, copy=False)
+            if isinstance(cells, np.ndarray) and cells.dtype.kind == "i"
+            else None
+        )
 
     def id_words(self, column: str | int, *, gaps: bool = False) -> Words:
         """The distinct ids and each row's. An empty cell is an error unless `gaps` lets it through."""
@@ -170,7 +186,7 @@ class Table:
         return self._readings[place]
 
     def _read(self, place: int) -> Reading:
-        cells, file = self.content[place].cells, self.file or File("-")
+        cells, file = self.content[place].cells, self.file or _NO_OPTIONS
         gaps = None if file.gaps is None else frozenset({"", *(tidy(word).lower() for word in file.gaps)})
         if isinstance(cells, Packed) and file.decimal != "," and (plain := plain_column(cells)):
             reading = plain
@@ -204,7 +220,10 @@ class Table:
         """Why a column is unclear, and the remedy."""
         reading = self.reading(column)
         cells = "" if reading.culprits is None else self.where(np.flatnonzero(reading.culprits), column)
-        return f"{self.title(column)} {reading.problem.replace('{cells}', cells)}"
+        told = f"{self.title(column)} {reading.problem.replace('{cells}', cells)}"
+        return told + " In a frame, convert the column instead." * (
+            not self.file and "File(" in reading.problem
+        )
 
     def numbers(self, column: str | int, *, quiet: bool = False) -> NDArray[np.float64]:
         """A fresh array of finite numbers, NaN for gaps. Yes is 1; a date is days since 1970."""
@@ -240,9 +259,9 @@ class Table:
     def doubts(self, column: str | int, levels: Levels, *, covariate: bool = True) -> list[str]:
         """What looks mistaken about a column's levels."""
         found, count, reading = [], len(levels.labels), self.reading(column)
-        if reading.kind == "number":
+        if reading.kind in ("number", "date"):
             if count > len(np.unique(reading.values[~reading.gaps])):
-                found.append("spells one number in several ways, as in 01 and 1. Each is a level of its own.")
+                found.append("spells one value in several ways, as in 01 and 1. Each is a level of its own.")
         elif alike := lookalikes(levels.labels):
             found.append(
                 f"has levels that differ only in case or spaces: {alike}. They count as different; "

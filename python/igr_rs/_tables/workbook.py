@@ -10,6 +10,7 @@ from typing import IO, Any
 
 from igr_rs._base import limits
 from igr_rs._base.errors import IGRError, listing, suggest
+from igr_rs._tables.batches import Batch
 from igr_rs._tables.extras import need
 from igr_rs._tables.file import File
 from igr_rs._tables.grid import from_rows
@@ -48,9 +49,10 @@ def read_workbook(path: Path, file: File, request: Request) -> Table:
             notes.append(
                 f"Read sheet {sheet.name!r} of {path.name}, the only one with {listing(request.expect)}."
             )
-    rows = enumerate(sheet.to_python(), sheet.start[0] + 1 if sheet.height else 1)
+    numbered = enumerate(sheet.to_python(), sheet.start[0] + 1 if sheet.height else 1)
+    rows = (row for row in numbered if any(map(cell_text, row[1])))
     source = f"{path.name} (sheet {sheet.name!r})" if file.sheet is not None else path.name
-    return from_rows(rows, source, file, request, None, notes)
+    return from_rows(iter([Batch(rows)]), source, file, request, None, notes)
 
 
 def _named(names: list[str], sheet: str | int, path: Path) -> str:
