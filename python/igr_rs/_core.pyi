@@ -44,7 +44,7 @@ def randomization_test(
     list[tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64], float, float]],
     bool,
 ]:
-    """A row of five numbers for each trial and contrast, their null distributions, and whether studentized."""
+    """Five numbers for each trial and contrast, their null distributions, and whether studentized."""
 
 def step_down(
     probabilities: NDArray[np.float64], reach: NDArray[np.float64], thresholds: Sequence[float]

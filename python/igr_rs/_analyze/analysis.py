@@ -11,7 +11,7 @@ from igr_rs._analyze import multiple
 from igr_rs._analyze.contrasts import Contrast, choose_contrasts
 from igr_rs._analyze.engine import Engine
 from igr_rs._analyze.findings import P_VALUE, Findings, Null
-from igr_rs._analyze.options import Options, settle
+from igr_rs._analyze.options import NOTES, Options, settle
 from igr_rs._analyze.outcomes import Outcome, read_outcomes
 from igr_rs._analyze.result import Result
 from igr_rs._analyze.trial import Trial
@@ -68,7 +68,7 @@ def run_analysis(trial: Trial, observed: int, source: object, given: Mapping[str
         observed=observed,
         options=options.plain(),
         digest=trial.digest,
-        planned=bool(trial.plan),
+        planned=bool(set(trial.plan or ()) - {NOTES}),
         departures=departures,
         notes=(*cautions, *_notes(engine, outcomes, rows, nulls)),
     )
@@ -95,7 +95,8 @@ def _rows(engine: Engine, outcome: Outcome, found: Findings, observed: int) -> l
         null = f"No arm has any effect on any unit's {outcome.name}"
         if not engine.is_exact:
             kind = "group" if engine.accepted.arms.groups else "arm"
-            null = f"No {kind} has any effect on any unit's {outcome.name} (exact); {contrast.label} is 0 (approximate)"
+            null = f"No {kind} has any effect on any unit's {outcome.name} (exact)"
+            null += f"; {contrast.label} is 0 (approximate)"
         rows.append(
             {
                 "outcome": outcome.name,

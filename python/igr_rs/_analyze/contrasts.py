@@ -39,7 +39,7 @@ class Contrast:
             raise IGRError(
                 f"Nobody with an outcome has the level that {self.label!r} compares. Leave it out."
             )
-        return row * (shares / shares.sum())[np.unique(sample.attribute), None]
+        return np.outer((shares / shares.sum())[np.unique(sample.attribute)], row)
 
 
 def _every_contrast(arms: Arms) -> list[Contrast]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from igr_rs import _core
 from igr_rs._analyze import glm
@@ -106,7 +107,7 @@ class Engine:
             )
         inverse = None
         if estimator in ("ht", "hajek"):
-            self._check_positive(sample.ids, coefficients.any(axis=0)[strata])
+            self._check_positive(sample.ids, np.abs(coefficients).sum(axis=0)[strata] > 0)
             inverse = np.divide(
                 1, self.marginals, out=np.zeros_like(self.marginals), where=self.marginals > 0
             )
@@ -127,7 +128,7 @@ class Engine:
             noise,
         )
 
-    def _check_positive(self, ids: Indices, compared: np.ndarray) -> None:
+    def _check_positive(self, ids: Indices, compared: NDArray[np.bool_]) -> None:
         """Refuse observations that can never have a value, where `compared` says that they need to."""
         never = compared & (self.marginals.T[ids] == 0)
         if never.any():

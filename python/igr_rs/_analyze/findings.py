@@ -30,7 +30,7 @@ class Findings(NamedTuple):
     """The tests of some contrasts in some trials."""
 
     numbers: Floats
-    """Trials × contrasts × (ESTIMATE, P_VALUE, LOW, HIGH, SMALLEST_P). An undefined test has a NaN p-value."""
+    """Trials × contrasts × (ESTIMATE, P_VALUE, LOW, HIGH, SMALLEST_P). P is NaN where undefined."""
     studentized: NDArray[np.bool_]
     nulls: list[Null]
     """By contrast, where they were asked for."""

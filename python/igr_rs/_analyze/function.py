@@ -49,8 +49,8 @@ class FunctionTest:
             value = function(outcomes[rows], plus[rows].astype(np.int64), *extra)
         except Exception as error:
             raise IGRError(
-                f"The {name} raised {error!r}. It is called with the outcomes, then 0 or 1 for each one's arm, "
-                "then any covariates, and may return NaN where it is undefined."
+                f"The {name} raised {error!r}. It is called with the outcomes, then 0 or 1 for each "
+                "one's arm, then any covariates, and may return NaN where it is undefined."
             ) from error
         if not isinstance(value, Real):
             raise IGRError(f"The {name} must return one number, not a {type(value).__name__}.")
@@ -58,10 +58,9 @@ class FunctionTest:
 
     def _orient(self, statistics: Floats) -> Floats:
         """How extreme each statistic is; undefined ones are the most."""
-        sign = {"two-sided": np.where(statistics < 0, -1, 1), "greater": 1, "less": -1}[
-            self.options.alternative
-        ]
-        return np.where(np.isnan(statistics), np.inf, sign * statistics)
+        if self.options.alternative != "greater":
+            statistics = -statistics if self.options.alternative == "less" else np.abs(statistics)
+        return np.where(np.isnan(statistics), np.inf, statistics)
 
     def _probability(self, extreme: Flags) -> float:
         return float(_core.step_down(self.accepted.probabilities, extreme[None].astype(np.float64), [1.0])[0])
@@ -71,7 +70,7 @@ class FunctionTest:
         finite = statistics[np.isfinite(statistics)]
         tolerance = 0.0
         if len(finite):
-            # The function's units are unknown, so its null spread tells how far the outcomes' rounding moves it.
+            # The null spread tells how far the outcomes' rounding moves a function of unknown units.
             gain = finite.std() * math.sqrt(len(outcomes)) / (outcomes.std() or math.inf)
             tolerance = float(1e-12 * np.abs(finite).max() + 2 * gain * np.spacing(np.abs(outcomes).max()))
         reach = self._orient(statistics)
@@ -89,7 +88,7 @@ class FunctionTest:
         moved = arms == self.contrast.plus[0]
 
         def extreme(effect: float, known: tuple[Flags, Flags] | None = None) -> Flags:
-            """Which allocations count at `effect`. Those that agree at a bracket's two ends keep that answer."""
+            """Which allocations count at `effect`. Those that agree at a bracket's ends keep that answer."""
             shifted = outcomes - effect * moved
             if known is None:
                 here = self._null(shifted, observed)

@@ -12,7 +12,7 @@ from igr_rs._analyze.sample import Floats
 
 
 def adjusted(probabilities: Floats, nulls: Sequence[Null], studentized: Sequence[bool]) -> Floats:
-    """Step-down max-T p-values. A statistic that is not studentized is divided by its null root mean square."""
+    """Step-down max-T p-values. A plain statistic is divided by its null root mean square."""
     sizes = np.array(
         [1.0 if done else _size(probabilities, null) for null, done in zip(nulls, studentized, strict=True)]
     )

@@ -11,6 +11,8 @@ from igr_rs._base.errors import IGRError, suggest
 
 ESTIMATORS = ("difference", "ols", "lin", "ht", "hajek", "residual", "rank")
 ADJUSTING = ("ols", "lin", "residual")
+NOTES = "notes"
+"""The one entry of a plan that is free text."""
 
 Statistic = Callable[..., float]
 
@@ -72,9 +74,8 @@ def _checked(name: str, value: object) -> object:
 
 
 def _check_each(given: Mapping[str, object]) -> dict[str, Any]:
-    return {
-        name: _checked(name, value) for name, value in given.items() if value is not None or name not in NAMES
-    }
+    kept = (name for name in given if name != NOTES and (given[name] is not None or name not in NAMES))
+    return {name: _checked(name, given[name]) for name in kept}
 
 
 def _combine(chosen: dict[str, Any]) -> Options:

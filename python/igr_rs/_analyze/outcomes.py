@@ -34,7 +34,7 @@ class Outcome:
 
 
 def read_outcomes(trial: Trial, source: object, options: Options, *, attribute: bool) -> list[Outcome]:
-    """Each outcome with its observations' ids and covariates and, if wanted and known, the groups' attribute."""
+    """Each outcome with its ids and covariates and, if wanted and known, the groups' attribute."""
     table = read_table(source, name="outcomes", expect=[*options.outcome, *filter(None, [options.by])])
     if not len(table):
         raise IGRError(f"There are no rows in {table.source}. Give a row for each outcome, under a header.")
@@ -73,11 +73,10 @@ class _Join:
         elif self.unit_column and not trial.cluster_column:
             self._refuse_repeats(unit_column, f"if the rows are repeated measures, pass by={unit_column!r}")
             self.ids = self._locate(unit_column, trial.places, "that are not in the design")
-        elif self.unit_column and trial.unit_ids is not None and trial.unit_clusters is not None:
+        elif self.unit_column and (clusters := trial.clusters):
             self._refuse_repeats(
                 unit_column, f"if the rows are repeated measures, pass by={trial.cluster_column!r}"
             )
-            clusters = dict(zip(trial.unit_ids, trial.unit_clusters, strict=True))
             remedy = f" For units who joined later, pass by={trial.cluster_column!r}."
             self.ids = self._locate(unit_column, clusters, "that are not in the design", remedy)
             self.absent = len(clusters) - len(table)
@@ -113,7 +112,8 @@ class _Join:
             repeated = int(np.argmax(np.bincount(ids.codes) > 1))
             raise IGRError(
                 f"{self.table.title(column)} repeats the id {ids.words[repeated]!r} in "
-                f"{self.table.where(np.flatnonzero(ids.codes == repeated))}. Keep one row for each id or, {remedy}."
+                f"{self.table.where(np.flatnonzero(ids.codes == repeated))}. "
+                f"Keep one row for each id or, {remedy}."
             )
 
     def _locate(self, column: str, places: Mapping[str, int], fault: str, remedy: str = "") -> Indices:
@@ -137,7 +137,8 @@ class _Join:
             if not self.unit_column:
                 raise IGRError(
                     f"{column!r} varies within the study's clusters, but the rows of {self.table.source} are "
-                    "not matched to units. Add the study's id column, or put the covariate there under a new name."
+                    "not matched to units. Add the study's id column, or put the covariate there under a "
+                    "new name."
                 )
             places = {name: place for place, name in enumerate(roster.unit_ids)}
             return self._locate(self.unit_column, places, f"for which the study has no {column!r}")[self.rows]
@@ -172,7 +173,7 @@ class _Join:
         else:
             texts = np.array(roster.data.levels(column).per_row(), object)[rows]
             same = texts == np.array(self.table.levels(column).per_row(), object)[self.rows]
-        return self.rows[~same]
+        return np.asarray(self.rows[~same])
 
     def covariates(self, columns: tuple[str, ...]) -> Floats:
         """The matrix of these columns, in an order that does not depend on theirs."""
@@ -185,8 +186,8 @@ class _Join:
                 parts.append(encode(self.table, [column], rows=self.rows, missing=missing).matrix)
             elif self.trial.roster is None:
                 raise IGRError(
-                    f"There is no covariate {column!r} in {self.table.source}, and a registration holds none. "
-                    "Pass the registered data as `study=`, or add the column."
+                    f"There is no covariate {column!r} in {self.table.source}, and a registration holds "
+                    "none. Pass the registered data as `study=`, or add the column."
                 )
             else:
                 known = [*self.trial.roster.columns, *self.table.columns]

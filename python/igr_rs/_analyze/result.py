@@ -199,9 +199,8 @@ class Result(Frozen):
         lines = [f"Null hypothesis: {self.null}. Exact p = {self.p_value:.4g}."]
         lines += ["The analysis follows the registered plan."] * (self._planned and not self._departures)
         for name, change in self._departures.items():
-            lines.append(
-                f"DEPARTURE from the registered plan: {name} is {change['used']!r}, not {change['planned']!r}."
-            )
+            planned, used = change["planned"], change["used"]
+            lines.append(f"DEPARTURE from the registered plan: {name} is {used!r}, not {planned!r}.")
         return lines + [f"Note: {note}" for note in self._notes]
 
     def __repr__(self) -> str:
@@ -213,4 +212,5 @@ class Result(Frozen):
             "".join(f"<p>{html.escape(line)}</p>" for line in lines)
             for lines in (self._heading(), self._footing())
         )
-        return f"<div>{heading}{self._shown().to_html(index=False, border=0)}{footing}</div>"
+        table = self._shown().to_html(index=False, border=0)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{footing}</div>'

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from igr_rs._base.errors import IGRError, listing, suggest
+from igr_rs._register.record import Members
 from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._specify.roster import Roster
 from igr_rs._tables.matching import locate, near_miss
@@ -24,24 +25,24 @@ class Trial:
     accepted: AcceptedSet
     id_column: str | None
     cluster_column: str | None
-    unit_ids: Sequence[str] | None = None
-    """With `unit_clusters`, each unit of a clustered study and its index into the accepted set's ids."""
-    unit_clusters: Sequence[int] | None = None
-    roster: Roster | None = None
+    roster: Roster | None
+    members: Members | None = None
+    """The units of each cluster, where a registration lists them."""
     digest: str | None = None
     """None unless the design is registered."""
     plan: Mapping[str, Any] | None = None
-
-    @classmethod
-    def of_roster(cls, accepted: AcceptedSet, roster: Roster, **registered: Any) -> Trial:
-        """A trial whose study is at hand."""
-        units = (roster.unit_ids, roster.unit_cluster.tolist()) if roster.clustered else (None, None)
-        return cls(accepted, roster.id_column, roster.cluster_column, *units, roster, **registered)
 
     @cached_property
     def places(self) -> dict[str, int]:
         """The column of each randomized id."""
         return {name: place for place, name in enumerate(self.accepted.ids)}
+
+    @cached_property
+    def clusters(self) -> dict[str, int] | None:
+        """The column of each unit's cluster, where that is known."""
+        if self.roster is not None:
+            return dict(zip(self.roster.unit_ids, self.roster.unit_cluster.tolist(), strict=True))
+        return self.members and dict(zip(self.members.ids, self.members.cluster.tolist(), strict=True))
 
 
 def find_observed(trial: Trial, observed: object) -> int:
@@ -78,7 +79,7 @@ def find_observed(trial: Trial, observed: object) -> int:
     if index is None:
         raise IGRError(
             "The observed allocation is not in the accepted set, so no test over that set is valid. "
-            "Pass the arms as they were drawn, not as they were received, and the design they were drawn from."
+            "Pass the arms as drawn, not as received, and the design that they were drawn from."
         )
     return index
 

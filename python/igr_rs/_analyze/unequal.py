@@ -40,8 +40,9 @@ def unequal_probabilities(engine: Engine, ids: Indices) -> str | None:
                 else "Use"
             )
             return (
-                f"Assignment probabilities are unequal: in {contrast.label!r}, the chance of the first arm runs "
-                f"from {chances.min():.2f} to {chances.max():.2f} across ids, which can bias the {estimator!r} "
-                f"estimate. The test stays valid. {remedy} estimator='hajek', or 'ht' for exact unbiasedness."
+                f"Assignment probabilities are unequal: in {contrast.label!r}, the first arm's chance "
+                f"runs from {chances.min():.2f} to {chances.max():.2f} across ids, which can bias the "
+                f"{estimator!r} estimate. The test stays valid. {remedy} estimator='hajek', or 'ht' for "
+                "exact unbiasedness."
             )
     return None

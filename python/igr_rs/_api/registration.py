@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from igr_rs._analyze.options import check_plan
+from igr_rs._analyze.contrasts import choose_contrasts
+from igr_rs._analyze.options import check_plan, settle
 from igr_rs._api.draw import Draw
 from igr_rs._base import checks
 from igr_rs._base.errors import IGRError, warn
@@ -229,6 +230,7 @@ def register(
         raise IGRError("`estimand` must say in words what is estimated, such as 'Average treatment effect'.")
     round_ = None if beacon_round is None else quicknet.check_round(beacon_round)
     checked = checked_plan(plan)
+    choose_contrasts(state.accepted.arms, settle({}, checked)[0])
     checks.flag("include_units", include_units)
     if round_ is not None:
         quicknet.warn_if_past(round_)

@@ -1,0 +1,139 @@
+"""The analysis of a trial."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
+
+from igr_rs._analyze.analysis import run_analysis
+from igr_rs._analyze.result import Result
+from igr_rs._analyze.trial import Trial, find_observed
+from igr_rs._api.design import Design
+from igr_rs._api.draw import Draw
+from igr_rs._api.registration import Registration
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError
+from igr_rs._base.files import PathLike
+from igr_rs._randomize.pick import Urn
+from igr_rs._randomize.saved import registered_index, saved_index
+from igr_rs._specify.study import Study
+from igr_rs._tables.file import File
+from igr_rs._tables.read import is_file
+
+Estimator = Literal["difference", "ols", "lin", "ht", "hajek", "residual", "rank"] | Callable[..., float]
+
+
+def analyze(
+    design: Registration | Design,
+    observed: Draw | PathLike | File | Mapping[Any, Any] | int,
+    outcomes: Any,
+    *,
+    outcome: str | Sequence[str] | None = None,
+    by: str | None = None,
+    study: Study | None = None,
+    estimator: Estimator | None = None,
+    covariates: str | Sequence[str] | None = None,
+    weighting: Literal["units", "clusters"] | None = None,
+    family: Literal["gaussian", "binomial", "poisson"] | None = None,
+    studentize: bool | None = None,
+    contrasts: str | Sequence[str] | None = None,
+    alternative: Literal["two-sided", "greater", "less"] | None = None,
+    alpha: float | None = None,
+) -> Result:
+    """Estimate the effects, and test them by randomization over the accepted set.
+
+    The p-value is the total probability of the accepted allocations whose statistic is at least as
+    extreme as the observed one. Ties count, and so do undefined statistics. The interval spans the
+    constant additive effects that this test does not reject.
+
+    An option left at None comes from the registered plan, or else takes the default named below.
+    Whatever differs from the plan is marked in `Result.departures`.
+
+    Args:
+        design: The Registration, or a Design, that the allocation was drawn from.
+        observed: A Draw, the path of a saved one, a mapping of id to arm, or a row of `allocations`.
+        outcomes: A path, `File`, frame or dict of columns, joined by the study's id or cluster column.
+            Rows without an outcome are left out and counted.
+        outcome: The column to analyse, or several, whose p-values are then adjusted together.
+        by: A column of randomized ids that may repeat, such as the county of each child.
+        study: The registered data, as a source of covariates for a registration that was loaded.
+        estimator: "difference" in means (the default); "ols" with common slopes; "lin" with slopes by
+            arm; "ht" or "hajek", which weigh by the design's own assignment probabilities; "residual",
+            the difference in mean residuals from a fit without treatment; or "rank", Wilcoxon's test
+            with the Hodges–Lehmann estimate. A function is called for each allocation as
+            `function(y, z)`, with the outcomes in the two arms compared and 1 or 0 for each one's arm,
+            and with the covariate matrix third if there is one. It returns a number.
+        covariates: Columns of the study or of `outcomes`, for "ols", "lin", "residual" or a function.
+        weighting: "units" weighs rows equally, and "clusters" the randomized ids. The default is
+            "units", but "clusters" for the residual test.
+        family: The residual test's fit: "gaussian" (the default), "binomial" or "poisson".
+        studentize: Whether to divide the estimate by its cluster-robust standard error. By default, only
+            with more than two arms or groups, and then only if no arm can hold under two ids.
+        contrasts: "all" (the default), "control" for each arm against the first, a kind ("treatment",
+            "composition" or "interaction"), a label from `Result.table` such as "b - a", or a list.
+        alternative: "two-sided" (the default), "greater" or "less".
+        alpha: One minus the interval's level; 0.05 by default.
+
+    Examples:
+        >>> study = Study({"id": list("abcdef")}, id="id")
+        >>> design = Design.from_allocations(study, [[1, 1, 1, 0, 0, 0], [0, 1, 0, 1, 0, 1]])
+        >>> result = analyze(design, 0, {"id": list("abcdef"), "y": [3, 5, 0, 4, 0, 1]}, outcome="y")
+        >>> round(result.estimate, 6), result.p_value
+        (1.0, 1.0)
+    """
+    given = {
+        "outcome": outcome,
+        "by": by,
+        "estimator": estimator,
+        "covariates": covariates,
+        "weighting": weighting,
+        "family": family,
+        "studentize": studentize,
+        "contrasts": contrasts,
+        "alternative": alternative,
+        "alpha": alpha,
+    }
+    trial = trial_of(design, study)
+    return run_analysis(trial, _observed_row(design, trial, observed), outcomes, given)
+
+
+def trial_of(design: object, study: Study | None) -> Trial:
+    """A Design or a Registration, with its data where they are at hand."""
+    roster = None if study is None else checks.instance("study", study, Study, "igr.Study(...)")._roster
+    if isinstance(design, Registration):
+        record = design._record
+        if roster is not None:
+            record.check_data(roster)
+        columns = record.id_column, record.cluster_column
+        return Trial(
+            record.accepted, *columns, roster or design._roster, record.members, record.digest, design.plan
+        )
+    if not isinstance(design, Design):
+        raise IGRError(
+            f"A design must be a Registration or a Design, not a {type(design).__name__}. "
+            "Open a saved one with igr.load(path), or make one with pool.restrict(...)."
+        )
+    own = design._state.roster
+    if roster is not None and roster is not own and roster.fingerprint != own.fingerprint:
+        raise IGRError(
+            "`study` is not the one that this design was made for. Leave it out: a Design has its own."
+        )
+    return Trial(design._state.accepted, own.id_column, own.cluster_column, own)
+
+
+def _observed_row(design: Registration | Design, trial: Trial, observed: object) -> int:
+    if isinstance(observed, Draw):
+        if trial.digest is not None and observed.digest != trial.digest:
+            raise IGRError(
+                f"The draw is from the registration {observed.digest[:12]}, not from this one "
+                f"({trial.digest[:12]}). Use the registration and the draw that belong together."
+            )
+        row = observed.index if trial.digest else find_observed(trial, observed.assignments)
+        if trial.digest is None and row != Urn(trial.accepted).pick(observed.seed):
+            raise IGRError("The draw is from another accepted set. Pass the design that it was drawn from.")
+        return row
+    if not is_file(observed):
+        return find_observed(trial, observed)
+    if isinstance(design, Registration):
+        return registered_index(observed, design._record)[0]
+    return saved_index(observed, trial.accepted, trial.id_column, trial.cluster_column)

@@ -1,0 +1,189 @@
+"""Simulating designs before one is registered."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from igr_rs._analyze.options import settle
+from igr_rs._api.analysis import Estimator, trial_of
+from igr_rs._api.design import Design
+from igr_rs._api.pool import Pool
+from igr_rs._api.registration import Registration
+from igr_rs._base import checks, limits
+from igr_rs._base.errors import IGRError
+from igr_rs._base.progress import Progress, check_progress, tracking
+from igr_rs._restrict.accepted import AcceptedSet
+from igr_rs._simulate.additive import Additive
+from igr_rs._simulate.bias import decompose
+from igr_rs._simulate.runs import Runs, pick_runs, run_design
+from igr_rs._simulate.simulation import Simulation
+from igr_rs._simulate.summary import summarize
+from igr_rs._specify.roster import Roster
+from igr_rs._specify.study import Study
+
+if TYPE_CHECKING:
+    from igr_rs._specify.rules import Rule
+
+Designs = Design | Registration | Mapping[str, Design | Registration]
+Model = Additive | Mapping[Any, Any] | Sequence[Any] | Callable[..., Any]
+
+BENCHMARK = "benchmark"
+
+
+def simulate(
+    designs: Designs,
+    model: Model,
+    *,
+    benchmark: str | Design | Registration | None = None,
+    truth: float | Mapping[str, float] | None = None,
+    study: Study | None = None,
+    estimator: Estimator | None = None,
+    covariates: str | Sequence[str] | None = None,
+    weighting: Literal["units", "clusters"] | None = None,
+    family: Literal["gaussian", "binomial", "poisson"] | None = None,
+    studentize: bool | None = None,
+    contrasts: str | Sequence[str] | None = None,
+    alternative: Literal["two-sided", "greater", "less"] | None = None,
+    alpha: float | None = None,
+    power: float = 0.8,
+    runs: int = 2_000,
+    seed: int = 0,
+    progress: Progress = None,
+) -> Simulation:
+    """Run the trial under each accepted allocation, analyse it, and sum up how each design does.
+
+    Each run is what `analyze` would give, and weighs by its allocation's probability, so the figures are
+    exact for a design of up to `runs` allocations. The analysis options have the defaults of `analyze`;
+    a registered plan is not consulted.
+
+    Args:
+        designs: A Design or Registration, or several by name.
+        model: An `Additive` model; or potential outcomes, as a dict by arm or a list in the arms' order,
+            each a column of the study or values in its row order; or a function from a matrix of arms
+            (allocations × units, in the study's row order) to a matrix of outcomes.
+        benchmark: The design to compare with, or its name. By default, any design named "benchmark".
+        truth: The effect to be estimated, or a dict of them by contrast. By default, the model's global
+            effect: the mean outcome with every unit in one arm, less that with every unit in the other.
+        study: The registered data, for a registration that was loaded.
+        estimator: As for `analyze`.
+        covariates: Columns of the study, as for `analyze`.
+        weighting: As for `analyze`.
+        family: As for `analyze`.
+        studentize: As for `analyze`.
+        contrasts: As for `analyze`.
+        alternative: As for `analyze`.
+        alpha: The level of the tests, and one minus that of the intervals.
+        power: The power at which the minimum detectable effect is given.
+        runs: The most trials for a design. From a larger one, this many allocations are drawn; each
+            test still uses the whole accepted set.
+        seed: Decides those draws.
+        progress: True or False for a bar, or a function(done, total).
+    """
+    given = {"estimator": estimator, "covariates": covariates, "weighting": weighting, "family": family}
+    tested = {"studentize": studentize, "contrasts": contrasts, "alternative": alternative, "alpha": alpha}
+    options, power = settle({**given, **tested})[0], checks.number("power", power, 0.01, 0.999)
+    runs, seed = checks.whole("runs", runs, most=limits.ACCEPTED), checks.whole("seed", seed, 0, 2**32 - 1)
+    check_progress(progress)
+    sets = _named(designs, study)
+    if benchmark is not None and not isinstance(benchmark, str):
+        if BENCHMARK in sets:
+            raise IGRError(
+                f"One of `designs` is named {BENCHMARK!r} already. Rename it, or leave `benchmark` out."
+            )
+        sets, benchmark = _named({BENCHMARK: benchmark}, study) | sets, None
+    if benchmark is not None or BENCHMARK in sets:
+        benchmark = checks.choice("benchmark", benchmark or BENCHMARK, list(sets))
+
+    picked = {name: pick_runs(accepted, runs, seed) for name, (accepted, _) in sets.items()}
+    every: list[Runs] = []
+    done = 0
+    with tracking(progress, sum(len(rows) for rows, _ in picked.values()), "Simulating") as tick:
+
+        def advance(count: int) -> None:
+            nonlocal done
+            tick(done := done + count)
+
+        for name, (accepted, roster) in sets.items():
+            every += run_design(name, accepted, roster, model, truth, options, picked[name], advance)
+    return Simulation._make(every, summarize(every, options, power, benchmark), options, power, benchmark)
+
+
+def sweep(
+    pool: Pool,
+    rule: Rule,
+    model: Model,
+    *,
+    metric: str,
+    weights: Sequence[float] = (0, 0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1),
+    mirrors: str = "auto",
+    **options: Any,
+) -> Simulation:
+    """Restrict a pool at each weight on one metric, and simulate the designs beside the unrestricted one.
+
+    Args:
+        pool: A pool with two metrics or more.
+        rule: How much to accept, such as `Top(500)`.
+        model: The outcome model, as for `simulate`.
+        metric: The name of the metric whose weight varies. The other metrics share the rest equally.
+        weights: Its weights, from 0 to 1.
+        mirrors: As for `Pool.restrict`.
+        **options: The options of `simulate`. Its `benchmark` is by default the pool's own, of the size
+            of the largest design.
+    """
+    names = list(checks.instance("pool", pool, Pool, "igr.Pool(study, mechanism, metrics)").metrics)
+    checks.choice("metric", metric, names)
+    if len(names) < 2:
+        raise IGRError("A sweep trades one metric against others, but the pool has only one. Add another.")
+    shares = [checks.number("weights", weight, 0, 1) for weight in checks.sequence("weights", weights)]
+    if not shares:
+        raise IGRError("`weights` is empty. List some between 0 and 1, or leave it out.")
+    named = {f"weight {share:.12g}": share for share in shares}
+    designs = {
+        name: pool.restrict(
+            rule, dict.fromkeys(names, (1 - share) / (len(names) - 1)) | {metric: share}, mirrors
+        )
+        for name, share in named.items()
+    }
+    if options.get("benchmark") is None:
+        options["benchmark"] = pool.benchmark(max(len(design.probabilities) for design in designs.values()))
+    return simulate(designs, model, **options)._swept(metric, named)
+
+
+def decompose_bias(designs: Designs, model: Additive, *, study: Study | None = None) -> pd.DataFrame:
+    """Split the bias of the difference in means, under the additive model, into its two sources.
+
+    With equal arms, baselines a, spillover δ, exposure h and P(Z_i = 1) = ½ + Δ_i,
+
+        bias = (4/n) Σ Δ_i a_i − (δ/n) Σ (1 − 2Δ_i) E[h_i | Z_i = 0].
+
+    Mirrors make every Δ_i zero. A design without them can expose fewer units, at the price of the first
+    term. Where arm sizes differ or vary, the terms are the expected difference in baselines and −δ times
+    the expected share of controls who are exposed, which are the same two things and still exact.
+
+    Args:
+        designs: A two-arm Design or Registration, or several by name.
+        model: The outcome model.
+        study: The registered data, for a registration that was loaded.
+
+    Returns:
+        A row per design: the terms `perturbation` and `spillover`, their sum `bias`, the expected share
+        of controls exposed as `exposure`, and the greatest |Δ_i| as `largest_delta`.
+    """
+    checks.instance("model", model, Additive, "igr.Additive('score', 0.3, spillover=0.1)")
+    sets = _named(designs, study)
+    return pd.DataFrame({"design": name, **decompose(*parts, model)} for name, parts in sets.items())
+
+
+def _named(designs: object, study: Study | None) -> dict[str, tuple[AcceptedSet, Roster]]:
+    if isinstance(designs, list | tuple) or (isinstance(designs, Mapping) and not designs):
+        raise IGRError("Give one design, or several by name, as in {'balanced': design, 'benchmark': other}.")
+    sets = {}
+    for name, design in (designs if isinstance(designs, Mapping) else {"design": designs}).items():
+        trial = trial_of(design, study)
+        if trial.roster is None:
+            raise IGRError("A loaded registration holds no data to simulate from. Pass them as `study=`.")
+        sets[str(name)] = (trial.accepted, trial.roster)
+    return sets

@@ -1,0 +1,147 @@
+"""The paper's outcome model: a direct effect, and spillover onto exposed controls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from igr_rs._analyze.sample import Floats
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError, suggest
+from igr_rs._base.frozen import read_only
+from igr_rs._specify.arms import Arms
+from igr_rs._specify.roster import Roster
+from igr_rs._tables.text import label
+
+Allocations = NDArray[np.uint8]
+
+_LARGEST = 1e300
+
+
+@dataclass(frozen=True, eq=False)
+class Additive:
+    """Outcomes Y = baseline + effect × treated + spillover × exposed × control, for `simulate`.
+
+    A control unit is exposed when more than the share `q` of its neighbours are in any other arm.
+    Nobody is exposed when all share an arm, so the global average treatment effect is `effect`.
+
+    Args:
+        baseline: Each unit's outcome without treatment: a column of the study, or values in its row order.
+        effect: One number for every arm but the control; or a mapping from arm, or group, to its effect;
+            or a list with an effect for each of the design's `arms`.
+        spillover: What an exposed control unit gains. It needs the study's network.
+        q: The share of neighbours to exceed, read as the decimal that was typed.
+
+    Examples:
+        >>> Additive("score", 0.3, spillover=0.1)
+        Additive(baseline='score', effect=0.3, spillover=0.1, q=0.25)
+    """
+
+    baseline: str | ArrayLike
+    effect: float | Mapping[Any, float] | Sequence[float] = 0.0
+    _: KW_ONLY
+    spillover: float = 0.0
+    q: float = 0.25
+
+    def __post_init__(self) -> None:
+        def size(value: object) -> float:
+            return checks.number("effect", value, -_LARGEST, _LARGEST)
+
+        effect: object
+        if isinstance(self.effect, Mapping):
+            effect = {label(name): size(value) for name, value in self.effect.items()}
+        else:
+            effect = (
+                tuple(map(size, np.asarray(self.effect).tolist()))
+                if np.ndim(self.effect)
+                else size(self.effect)
+            )
+        settled = {
+            "baseline": self.baseline
+            if isinstance(self.baseline, str)
+            else numbers("baseline", self.baseline),
+            "effect": effect,
+            "spillover": checks.number("spillover", self.spillover, -_LARGEST, _LARGEST),
+            "q": checks.number("q", self.q, 0, 1),
+        }
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+
+
+def numbers(name: str, values: object) -> Floats:
+    """A private copy of an array of finite numbers."""
+    try:
+        array = np.array(values, np.float64)
+    except (TypeError, ValueError):
+        raise IGRError(f"`{name}` must be the name of a column, or a number for each unit.") from None
+    if not np.isfinite(array).all():
+        raise IGRError(f"`{name}` has gaps or infinite values. A simulation needs every unit's outcome.")
+    return read_only(array)
+
+
+def by_unit(name: str, values: object, roster: Roster) -> Floats:
+    """A column of the study, or values in its row order, in the roster's order."""
+    if isinstance(values, str):
+        return numbers(values, roster.numbers(values))
+    array = numbers(name, values)
+    if array.shape != roster.unit_rows.shape:
+        raise IGRError(
+            f"`{name}` has shape {array.shape}, but the study has {len(roster.unit_rows):,} units. "
+            "Give a number for each, in the study's row order."
+        )
+    return array[roster.unit_rows]
+
+
+def by_value(name: str, given: Mapping[Any, Any], arms: Arms) -> dict[int, Any]:
+    """A mapping keyed by arms or groups, keyed by allocation value. A group overrides its arm."""
+    named = {label(key): item for key, item in given.items()}
+    known = dict.fromkeys([*arms.names, *arms.labels])
+    for key in named.keys() - known.keys():
+        raise IGRError(f"`{name}` names the arm {key!r}, which the design lacks. {suggest(key, known)}")
+    keys = [
+        text if text in named else arms.names[value % len(arms.names)]
+        for value, text in enumerate(arms.labels)
+    ]
+    return {value: named[key] for value, key in enumerate(keys) if key in named}
+
+
+def effects(model: Additive, arms: Arms) -> Floats:
+    """The effect of each allocation value."""
+    values = np.arange(len(arms.labels))
+    if isinstance(model.effect, Mapping):
+        found = by_value("effect", model.effect, arms)
+        return np.array([found.get(value, 0.0) for value in values.tolist()])
+    if not isinstance(model.effect, Sequence):
+        return np.where(values % len(arms.names) > 0, model.effect, 0.0)
+    if len(model.effect) != len(values):
+        raise IGRError(
+            f"`effect` lists {len(model.effect)} values. Give one for each of {list(arms.labels)}."
+        )
+    return np.array(model.effect)
+
+
+def exposure(model: Additive, roster: Roster, arms: Arms) -> Callable[[Allocations], NDArray[np.bool_]]:
+    """The function from allocations to their exposed control units."""
+    from scipy import sparse
+
+    if roster.edges is None:
+        raise IGRError("Spillover needs a network. Give the Study one with `network=`, or set spillover=0.")
+    edges = roster.edges if roster.directed else np.concatenate([roster.edges, roster.edges[:, ::-1]])
+    shape = (len(roster.unit_ids), len(roster.ids))
+    ties = sparse.csr_array(
+        (np.ones(len(edges), np.int32), (edges[:, 0], roster.unit_cluster[edges[:, 1]])), shape
+    )
+    degrees, places = np.unique(np.bincount(edges[:, 0], minlength=shape[0]), return_inverse=True)
+    most = np.array([int(Fraction(repr(model.q)) * degree) for degree in degrees.tolist()], np.int32)[places]
+
+    def exposed(allocations: Allocations) -> NDArray[np.bool_]:
+        treated = np.ascontiguousarray(allocations.T % len(arms.names) > 0)
+        found = (ties @ treated.astype(np.int32) > most[:, None]) & ~treated[roster.unit_cluster]
+        return np.ascontiguousarray(found.T)
+
+    return exposed

@@ -1,0 +1,84 @@
+"""Every kind of outcome model, as one function from allocations to outcomes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from igr_rs._analyze.sample import Floats
+from igr_rs._base.errors import IGRError, listing
+from igr_rs._simulate.additive import Additive, Allocations, by_unit, by_value, effects, exposure
+from igr_rs._specify.arms import Arms
+from igr_rs._specify.roster import Roster
+
+Respond = Callable[[Allocations], Floats]
+"""From allocations × ids to allocations × units, both in the roster's order."""
+
+
+def responder(model: object, roster: Roster, arms: Arms) -> Respond:
+    """An `Additive` model, potential outcomes or the user's function, bound to a study and its arms."""
+    if isinstance(model, Additive):
+        return _additive(model, roster, arms)
+    if isinstance(model, Mapping):
+        return _potential(by_value("model", model, arms), roster, arms)
+    if isinstance(model, Sequence | np.ndarray) and not isinstance(model, str):
+        if len(model) != len(arms.labels):
+            raise IGRError(
+                f"`model` lists {len(model):,} potential outcomes. Give one for each of {listing(arms.labels)}."
+            )
+        return _potential(dict(enumerate(model)), roster, arms)
+    if callable(model):
+        return _function(model, roster)
+    raise IGRError(
+        "`model` must be igr.Additive(baseline, effect), a dict from each arm to its potential outcomes, "
+        f"or a function of the allocations, not a {type(model).__name__}."
+    )
+
+
+def _additive(model: Additive, roster: Roster, arms: Arms) -> Respond:
+    baseline, gains = by_unit("baseline", model.baseline, roster), effects(model, arms)
+    exposed = exposure(model, roster, arms) if model.spillover else None
+
+    def respond(allocations: Allocations) -> Floats:
+        outcomes = gains[allocations].take(roster.unit_cluster, axis=1)
+        outcomes += baseline
+        if exposed:
+            outcomes += model.spillover * exposed(allocations)
+        return outcomes
+
+    return respond
+
+
+def _potential(given: Mapping[int, Any], roster: Roster, arms: Arms) -> Respond:
+    if absent := [name for value, name in enumerate(arms.labels) if value not in given]:
+        raise IGRError(f"`model` has no potential outcomes for {listing(absent)}. Give them for every arm.")
+    table = np.array(
+        [by_unit(f"model[{name!r}]", given[value], roster) for value, name in enumerate(arms.labels)]
+    )
+    return lambda allocations: np.take_along_axis(
+        table, allocations[:, roster.unit_cluster].astype(np.intp), 0
+    )
+
+
+def _function(function: Callable[..., Any], roster: Roster) -> Respond:
+    name = getattr(function, "__name__", type(function).__name__)
+
+    def respond(allocations: Allocations) -> Floats:
+        arms = allocations[:, roster.unit_cluster[roster.unit_appearance]].astype(np.int64)
+        try:
+            outcomes = np.asarray(function(arms), np.float64)
+        except Exception as error:
+            raise IGRError(
+                f"The model {name} raised {error!r}. It gets a matrix of arms, allocations × units, and "
+                "returns their outcomes."
+            ) from error
+        if outcomes.shape != arms.shape:
+            raise IGRError(
+                f"The model {name} returned shape {outcomes.shape}. Return an outcome for each allocation "
+                f"and unit: {arms.shape}."
+            )
+        return outcomes[:, roster.unit_rows]
+
+    return respond

@@ -1,0 +1,88 @@
+"""The operating characteristics of a design, from its runs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from igr_rs._analyze.findings import ESTIMATE, HIGH, LOW, P_VALUE
+from igr_rs._analyze.options import Options
+from igr_rs._analyze.sample import Floats
+from igr_rs._simulate.runs import Runs
+
+
+def _mean(values: Any, weights: Floats) -> float:
+    if not len(weights):
+        return math.nan
+    relative = weights / weights.max()  # Equal weights then give exactly a count over the total.
+    return math.fsum((values * relative).tolist()) / math.fsum(relative.tolist())
+
+
+def _row(runs: Runs, options: Options, power: float) -> dict[str, Any]:
+    defined = ~np.isnan(runs.numbers[:, P_VALUE])
+    numbers, weights = runs.numbers[defined], runs.weights[defined]
+    errors = numbers[:, ESTIMATE] - runs.truth
+    bias, rmse = _mean(errors, weights), math.sqrt(_mean(errors**2, weights))
+    slack = 1e-12 * (rmse + abs(runs.truth))
+    variance = _mean((errors - bias) ** 2, weights)
+    covered = (numbers[:, LOW] - slack <= runs.truth) & (runs.truth <= numbers[:, HIGH] + slack)
+    return {
+        "design": runs.design,
+        "contrast": runs.contrast,
+        "truth": runs.truth,
+        "bias": 0.0 if abs(bias) <= slack else bias,
+        "variance": variance,
+        "rmse": rmse,
+        "rejection": _mean(runs.numbers[:, P_VALUE] <= options.alpha, runs.weights),
+        "coverage": _mean(covered, weights) if has_intervals(runs) else math.nan,
+        "mde": _detectable(runs, options, power),
+        "runs": len(runs.weights),
+        "bias_error": math.sqrt(variance / max(len(weights), 1)) if runs.sampled else 0.0,
+        "undefined": math.fsum(runs.weights[~defined]),
+    }
+
+
+def summarize(
+    every: Sequence[Runs], options: Options, power: float, benchmark: str | None
+) -> list[dict[str, Any]]:
+    """A row for each design and contrast, with percentages of the benchmark's figures if there is one."""
+    rows = [_row(runs, options, power) for runs in every]
+    if benchmark is not None:
+        references = {row["contrast"]: row for row in rows if row["design"] == benchmark}
+        for row in rows:
+            for name in ("bias", "variance", "rmse"):
+                reference = references.get(row["contrast"], {}).get(name)
+                row[f"{name}_percent"] = 100 * abs(row[name] / reference) if reference else math.nan
+    return rows
+
+
+def has_intervals(runs: Runs) -> bool:
+    """Whether any run has an interval."""
+    return not np.isnan(runs.numbers[:, LOW]).all()
+
+
+def power_at(runs: Runs, effects: Floats) -> Floats:
+    """The chance that the interval leaves out zero, once a constant has moved the true effect to each value.
+
+    Adding a constant to an arm's outcomes moves each interval by as much, so no test is run again.
+    """
+    if not has_intervals(runs):
+        return np.full(len(effects), np.nan)
+    low, high = runs.numbers[:, LOW], runs.numbers[:, HIGH]
+    shifts = (effects - runs.truth).tolist()
+    return np.array([_mean((low + shift > 0) | (high + shift < 0), runs.weights) for shift in shifts])
+
+
+def _detectable(runs: Runs, options: Options, power: float) -> float:
+    """The effect past which the interval lies on its side of zero with probability `power`."""
+    if not has_intervals(runs):
+        return math.nan
+    sign, end = (-1, HIGH) if options.alternative == "less" else (1, LOW)
+    needed = sign * (runs.truth - runs.numbers[:, end])
+    order = np.argsort(needed)
+    place = min(int(np.searchsorted(np.cumsum(runs.weights[order]), power - 1e-12)), len(order) - 1)
+    size = float(needed[order[place]])
+    return sign * (math.inf if math.isnan(size) else size)
