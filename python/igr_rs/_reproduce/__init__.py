@@ -1,0 +1,1 @@
+"""The results of Wang, Kizilcec and Baiocchi (2025), computed afresh."""

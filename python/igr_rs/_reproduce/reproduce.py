@@ -1,0 +1,89 @@
+"""The whole reproduction."""
+
+from __future__ import annotations
+
+import io
+import os
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from igr_rs._api.evaluation import compare as compare_designs
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError
+from igr_rs._base.files import PathLike, as_path, writing
+from igr_rs._base.progress import Progress, check_progress, tracking
+from igr_rs._reproduce import studies
+from igr_rs._reproduce.figures import plot_weights
+from igr_rs._reproduce.published import compare
+from igr_rs._simulate.type_one import plot_type_one_error
+from igr_rs._tables.write import csv_bytes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FILES = (
+    "comparison.csv",
+    "schools.csv",
+    "groups.csv",
+    "schools-difference.png",
+    "schools-ols.png",
+    "type-one-error.png",
+    "iterations.html",
+)
+
+
+def reproduce(folder: PathLike, *, samples: int = 5, progress: Progress = None) -> pd.DataFrame:
+    """Redo the studies of Wang, Kizilcec and Baiocchi (2025), and set our figures beside theirs.
+
+    It writes `comparison.csv` (the table returned), `schools.csv` and `groups.csv` (every simulation),
+    `schools-difference.png` and `schools-ols.png` (bias, variance and rejection rate by weight, with and
+    without mirrors), `iterations.html` (the three evaluation iterations) and `type-one-error.png`.
+
+    Args:
+        folder: Where to write. It is made if need be; none of those files may exist yet.
+        samples: Data samples to average over. The paper has five.
+        progress: True or False for a bar, or a function(done, total).
+
+    Returns:
+        A row per printed figure: its `study` and `figure`, the `published` mean and `published_sd`,
+        `ours` and `ours_sd`, and whether it `agrees`, to within three standard errors and the rounding.
+    """
+    place, samples = as_path(folder, "folder"), checks.whole("samples", samples, 2, 1_000)
+    check_progress(progress)
+    for path in (place / name for name in _FILES):
+        if os.path.lexists(path):
+            raise IGRError(f"{path} exists already and is never replaced. Choose another folder.")
+    try:
+        place.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise IGRError(
+            f"The folder {place} cannot be made: {error.strerror}. Choose another place."
+        ) from None
+
+    with tracking(progress, samples + 1, "Reproducing") as tick:
+        parts = []
+        for sample in range(samples):
+            parts.append((studies.schools(sample), studies.classrooms(sample)))
+            tick(sample + 1)
+        schools, groups = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
+        comparison = compare(schools, groups)
+        contents = [
+            *(
+                csv_bytes(list(it.columns), it.itertuples(index=False))
+                for it in (comparison, schools, groups)
+            ),
+            *(_png(plot_weights(schools[schools["estimator"] == name])) for name in studies.ESTIMATORS),
+            _png(plot_type_one_error()),
+            compare_designs(studies.iterations(0)).to_html().encode(),
+        ]
+    for name, content in zip(_FILES, contents, strict=True):
+        with writing(place / name) as stream:
+            stream.write(content)
+    return comparison
+
+
+def _png(figure: Figure) -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", dpi=130)
+    return stream.getvalue()

@@ -1,0 +1,90 @@
+"""The paper's two studies, designed and simulated for one data sample."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import pandas as pd
+
+from igr_rs import datasets
+from igr_rs._api.design import Design
+from igr_rs._api.pool import Pool
+from igr_rs._api.simulation import simulate
+from igr_rs._simulate.additive import Additive
+from igr_rs._specify.mechanisms import Complete, GroupFormation
+from igr_rs._specify.metrics import SMD, FracExposed, InvMinDistance, Mahalanobis
+from igr_rs._specify.rules import Top
+
+POOL = 100_000
+ACCEPTED = 500
+WEIGHTS = tuple(eighth / 8 for eighth in range(9))
+ESTIMATORS = {"difference": (), "ols": ("x1", "x2")}
+SHARES = (0.5, 0.3, 0.7)
+EFFECT_SIZES = (0.3, 0.5, 0.1)
+BENCHMARK = "benchmark"
+
+
+def schools(sample: int) -> pd.DataFrame:
+    """A row for each weight on exposure, with and without mirrors, and the benchmark, by estimator."""
+    study = datasets.schools(sample)
+    effect = 0.3 * float(study.units["baseline"].std(ddof=0))
+    model = Additive("baseline", effect, spillover=effect)
+    metrics = {"balance": Mahalanobis(["x1", "x2"]), "exposure": FracExposed()}
+    pool = Pool(study, Complete(), metrics, size=POOL, seed=sample, progress=False)
+    settings = {f"{mirrors} {weight}": (mirrors, weight) for mirrors in ("none", "all") for weight in WEIGHTS}
+    designs = {
+        name: pool.restrict(Top(ACCEPTED), {"balance": 1 - weight, "exposure": weight}, mirrors)
+        for name, (mirrors, weight) in settings.items()
+    }
+    benchmark = pool.benchmark(ACCEPTED)
+    tables = [
+        simulate(
+            designs, model, benchmark=benchmark, estimator=name, covariates=columns, progress=False
+        ).table.assign(estimator=name)  # type: ignore[arg-type]
+        for name, columns in ESTIMATORS.items()
+    ]
+    labels = pd.DataFrame.from_dict(settings, orient="index", columns=["mirrors", "weight"])
+    return pd.concat(tables).join(labels, on="design").assign(sample=sample)
+
+
+def iterations(sample: int) -> dict[str, Design]:
+    """The three designs that the paper inspects in turn."""
+    study, balance = datasets.schools(sample), Mahalanobis(["x1", "x2"])
+    by_distance, by_exposure = (
+        Pool(
+            study,
+            Complete(),
+            {"balance": balance, "interference": metric},
+            size=POOL,
+            seed=sample,
+            progress=False,
+        )
+        for metric in (InvMinDistance(), FracExposed())
+    )
+    return {
+        "1: distance, equal weights": by_distance.restrict(Top(ACCEPTED)),
+        "2: exposure, equal weights": by_exposure.restrict(Top(ACCEPTED)),
+        "3: exposure, weight 0.75": by_exposure.restrict(
+            Top(ACCEPTED), {"balance": 0.25, "interference": 0.75}
+        ),
+    }
+
+
+def classrooms(sample: int) -> pd.DataFrame:
+    """A row for each composition's treatment effect, under each balance metric and the benchmark."""
+    study, columns = datasets.classrooms(sample), ["age", "major", "homework"]
+    spread = float(study.units["exam"].std(ddof=0))
+    model = Additive("exam", [effect for size in EFFECT_SIZES for effect in (0, size * spread)])
+    # Group 2c + a has composition c and arm a. Balance is between groups that share either.
+    pairs = [(g, h) for g, h in combinations(range(6), 2) if g // 2 == h // 2 or g % 2 == h % 2]
+    metrics = {"Mahalanobis": Mahalanobis(columns, pairs=pairs), "SMD": SMD(columns, pairs=pairs)}
+    pool = Pool(study, GroupFormation("man", SHARES), metrics, size=POOL, seed=sample, progress=False)
+    designs = {
+        name: pool.restrict(Top(ACCEPTED), {other: float(other == name) for other in metrics})
+        for name in metrics
+    }
+    benchmark = pool.benchmark(ACCEPTED)
+    table = simulate(
+        designs, model, benchmark=benchmark, contrasts="treatment", studentize=False, progress=False
+    ).table
+    return table.assign(share=SHARES * (len(designs) + 1), sample=sample)
