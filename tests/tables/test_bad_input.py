@@ -52,7 +52,7 @@ CONTENT = st.one_of(
 OPTIONS = st.just({}) | st.fixed_dictionaries(
     {},
     optional={
-        "encoding": st.sampled_from(["utf-16", "cp1251", "utf-7", "idna", "unicode_escape"]),
+        "encoding": st.sampled_from(["utf-16", "cp1251", "utf-7", "utf-32", "shift_jis"]),
         "delimiter": st.sampled_from(",; \t]^\\-1é"),
         "decimal": st.sampled_from(".,"),
         "day_first": st.booleans(),

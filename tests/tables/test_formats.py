@@ -50,7 +50,7 @@ def workbook(path, **sheets):
         lambda frame: frame.astype({"school": float, "score": np.float32, "region": "category"}),
         lambda frame: frame.assign(born=frame["born"].dt.tz_localize("Africa/Nairobi")),
         lambda frame: frame.assign(born=frame["born"].dt.date, income=list(map(Decimal, frame["income"]))),
-        lambda frame: frame.to_dict("list"),
+        lambda frame: {name: list(values) for name, values in frame.items()},
         lambda frame: {name: values.to_numpy() for name, values in frame.items()},
         lambda frame: {**frame, "score": np.ma.masked_equal(frame["score"].fillna(0).to_numpy(), 0)},
         pl.from_pandas,

@@ -60,6 +60,9 @@ ORDINARY = {
     "group names": "Who,,,Money,Tests,Forms,When,\n" + text(),
     "comments and footnotes": "# Made by a script\n" + text() + "\nSource: the ministry\n",
     "totals": text(rows=[*ROWS, ["Total", "", "", "1305703", "", "", "", ""]]),
+    "totals labelled last": text(
+        HEADER[::-1], [*(row[::-1] for row in ROWS), ["", "", "", "", "1305703", "", "", "Sum"]]
+    ),
     "qualtrics": text(
         rows=[[f"Your {n}?" for n in HEADER], [f'{{"ImportId":"{n}"}}' for n in HEADER], *ROWS]
     ),
@@ -124,7 +127,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(tmp_path, content, m
     with pytest.raises(igr.IGRError, match=message):
         igr.Study(path, id="id")._roster.covariates(["x"])
     np.testing.assert_array_equal(
-        igr.Study(igr.File(path, **options), id="id")._roster.numbers("x"), expected
+        igr.Study(igr.File(path, **options), id="id")._roster.table.numbers("x"), expected
     )
 
 
@@ -209,8 +212,13 @@ def test_a_file_without_a_header_has_numbered_columns(tmp_path):
     assert igr.Study(igr.File(save(tmp_path, "5,2\n3,4\n"), header=0), id="column 1").ids == ["5", "3"]
 
 
-def test_ids_that_r_wrote_with_an_exponent(tmp_path):
-    assert igr.Study(save(tmp_path, "id\n99999\n1e+05\n1e5\n"), id="id").ids == ["99999", "100000", "1e5"]
+def test_ids_written_exactly_with_an_exponent(tmp_path):
+    assert igr.Study(save(tmp_path, "id\n99999\n1e+05\n1e5\n1.23E+02\n"), id="id").ids == [
+        "99999",
+        "100000",
+        "1e5",
+        "123",
+    ]
 
 
 @pytest.mark.parametrize("dialect", [{}, {"lineterminator": "\r\n"}, {"quoting": csv.QUOTE_ALL}])
@@ -235,6 +243,7 @@ def test_a_long_file_keeps_every_bit_and_its_line_numbers(tmp_path, dialect):
     [
         {"encoding": "nope"},
         {"encoding": "hex"},
+        {"encoding": "unicode_escape"},
         {"delimiter": ";;"},
         {"decimal": ";"},
         {"day_first": "no"},

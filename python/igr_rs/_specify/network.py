@@ -178,7 +178,7 @@ def _listed(table: Table, roster: Roster, directed: bool, places: dict[str, int]
         if all(end in table for end in ends) and leading not in (ends, ends[:: 1 if directed else -1]):
             raise IGRError(
                 f"Edges run from the first column of {table.source} to its second, but those are "
-                f"{listing(leading)}. Move the columns {ends[0]!r} and {ends[1]!r} to the front, in that order."
+                f"{listing(leading)}. Move {ends[0]!r} and {ends[1]!r} to the front, in that order."
             )
     if others := table.columns[start + 2 :]:
         notes.append(f"Every row of {table.source} counts as one edge; unused columns: {listing(others)}.")

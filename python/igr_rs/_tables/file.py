@@ -50,14 +50,8 @@ class File:
         settled: dict[str, object] = {"path": os.fspath(self.path)}
         if self.sheet is not None and not isinstance(self.sheet, str):
             settled["sheet"] = checks.whole("sheet", self.sheet)
-        if self.encoding is not None:
-            try:
-                codecs.lookup(self.encoding)
-                "".encode(self.encoding)
-            except (LookupError, TypeError, ValueError):
-                raise IGRError(
-                    f"`encoding` cannot be {self.encoding!r}. Use a name such as 'utf-8' or 'cp1251'."
-                ) from None
+        if self.encoding is not None and not _is_encoding(self.encoding):
+            raise IGRError(f"`encoding` cannot be {self.encoding!r}. Use a name such as 'utf-8' or 'cp1251'.")
         mark = self.delimiter
         if mark is not None and (not isinstance(mark, str) or len(mark) != 1 or mark in '"\r\n\0'):
             raise IGRError(f"`delimiter` must be one character, such as ';' or '\\t', not {mark!r}.")
@@ -77,3 +71,12 @@ class File:
         options = ((field.name, getattr(self, field.name)) for field in fields(self)[1:])
         given = "".join(f", {name}={value!r}" for name, value in options if value is not None)
         return f"File({self.path!r}{given})"
+
+
+def _is_encoding(name: str) -> bool:
+    """Whether `name` is a codec for text files; Python also has some for other purposes."""
+    try:
+        "".encode(name)
+        return codecs.lookup(name).name not in ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
+    except (LookupError, TypeError, ValueError):
+        return False

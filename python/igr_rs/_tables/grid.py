@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from igr_rs._base.errors import IGRError, listing, warn
+from igr_rs._base.errors import IGRError, listing
 from igr_rs._tables.batches import Batch, Row, Run, batched
 from igr_rs._tables.cells import Cells, Packed, as_integers
 from igr_rs._tables.file import File
+from igr_rs._tables.footers import is_footnote, without_totals
 from igr_rs._tables.frames import as_cells, check_shape, named_column
 from igr_rs._tables.header import HEAD_ROWS, Request, find_header
 from igr_rs._tables.table import Column, Table
 from igr_rs._tables.text import cell_text, counted
 from igr_rs._tables.write import unescape
-
-_FOOTNOTE = re.compile(
-    r"#+ |\*+ ?[^\W\d]|```|\(\d+ rows?\b|(notes?|sources?|exported|generated)\b.*[: ]", re.I
-)
-_TOTAL = re.compile(r"((grand )?totals?|totale|totaal|sum|summe|gesamt|mean|average):?", re.I)
 
 
 def from_rows(
@@ -70,7 +63,7 @@ def from_rows(
         cells = _text_cells(part, count) if delimiter else _sheet_cells(part)
         if name or not _empty(cells):
             columns.append(named_column(name, len(columns), cells))
-    return _without_totals(Table(source, columns, np.concatenate(lines), file, delimiter, tuple(notes)))
+    return without_totals(Table(source, columns, np.concatenate(lines), file, delimiter, tuple(notes)))
 
 
 def _head(
@@ -99,15 +92,10 @@ def _pieces(
             if held:
                 yield held
             held = piece
-    while len(top) > 1 and isinstance(held, list) and held and _is_footnote(held[-1][1], len(top)):
+    while len(top) > 1 and isinstance(held, list) and held and is_footnote(held[-1][1], len(top)):
         notes.append(f"Skipped the footnote in {where.replace('{}', str(held.pop()[0]), 1)}.")
     if held:
         yield held
-
-
-def _is_footnote(cells: list[Any], width: int) -> bool:
-    alone = len(cells) < width or not any(map(cell_text, cells[1:]))
-    return alone and bool(_FOOTNOTE.match(cell_text(cells[0])))
 
 
 def _fitted(row: Row, names: list[str], headless: bool, source: str) -> list[Any]:
@@ -146,43 +134,3 @@ def _empty(cells: Cells) -> bool:
     if isinstance(cells, Packed):
         return not any(text.replace("\0", "").strip() for text in cells.chunks)
     return not any(map(cell_text, cells))
-
-
-def _without_totals(table: Table) -> Table:
-    """The table less a last row that is labelled as totals, if it adds up. Lookalikes get a warning."""
-    if len(table) < 3 or table.lines is None:
-        return table
-    last = [_last(column.cells) for column in table.content]
-    word = next(filter(None, last), "")
-    if len(last) > 2 and last.count("") == len(last) - 1 and len(word.split()) > 1:
-        return _doubted(table, word, "a footnote")
-    if not _TOTAL.fullmatch(word) or table.text(last.index(word)).count(word) > 1:
-        return table
-    told = f"{table.where([len(table) - 1])} of {table.source}"
-    for place in range(len(last)):
-        *values, total = table.reading(place).values.tolist()
-        known = [value for value in values if abs(value) < 1e300]
-        sums = (math.fsum(known), math.fsum(known) / max(1, len(known)))
-        if len(set(known)) > 1 and math.isclose(total, sums[word.lower()[0] in "ma"], rel_tol=1e-3):
-            shorter = [replace(column, cells=_but_last(column.cells)) for column in table.content]
-            notes = (*table.notes, f"Skipped the totals in {told}.")
-            return _without_totals(
-                Table(table.source, shorter, table.lines[:-1], table.file, table.delimiter, notes)
-            )
-    return _doubted(table, word, "a row of totals")
-
-
-def _doubted(table: Table, word: str, what: str) -> Table:
-    note = f"{word[:40]!r} in {table.where([len(table) - 1])} of {table.source} was read as data. If that is {what}, delete it."
-    warn(note)
-    return replace(table, notes=(*table.notes, note))
-
-
-def _last(cells: Cells) -> str:
-    return cell_text(cells.chunks[-1].rpartition("\0")[2] if isinstance(cells, Packed) else cells[-1])
-
-
-def _but_last(cells: Cells) -> Cells:
-    if isinstance(cells, Packed):
-        return Packed([*cells.chunks[:-1], *cells.chunks[-1].rsplit("\0", 1)[:-1]], len(cells) - 1)
-    return cells[:-1]

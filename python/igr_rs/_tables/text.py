@@ -18,7 +18,7 @@ _INVISIBLE = {0xA0: " ", 0x2007: " ", 0x2009: " ", 0x202F: " "} | dict.fromkeys(
 )
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _WHOLE_WITH_POINT = re.compile(r"(0|-?[1-9][0-9]*)\.0+")
-_WHOLE_FROM_R = re.compile(r"[1-9](\.[0-9]{1,4})?e\+(0[5-9]|1[0-5])")  # R writes 100000 as 1e+05.
+_WHOLE_WITH_POWER = re.compile(r"[1-9](?:\.([0-9]+))?([eE])\+(0[0-9]|1[0-5])")
 
 
 def tidy(text: str) -> str:
@@ -71,7 +71,13 @@ def plain_whole(text: str) -> str:
     """`text`, with a whole number that software wrote as 7.0 or 1e+05 turned back into digits."""
     if match := _WHOLE_WITH_POINT.fullmatch(text):
         return match[1]
-    return str(int(Decimal(text))) if _WHOLE_FROM_R.fullmatch(text) else text
+    match = _WHOLE_WITH_POWER.fullmatch(text)
+    # R writes 100000 as 1e+05, exactly. A spreadsheet's 1.2E+11 is exact only if it shows every digit.
+    if match and (
+        len(match[1] or "") == int(match[3]) or (match[2] == "e" and len(match[1] or "") < 5 <= int(match[3]))
+    ):
+        return str(int(Decimal(text)))
+    return text
 
 
 def label(value: object) -> str:
