@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import ClassVar, final
+from typing import ClassVar, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,10 +30,90 @@ class Rows:
     def take(self, rows: NDArray[np.int64]) -> Rows: ...
     def select(self, columns: NDArray[np.int64]) -> Rows:
         """Rows whose column j is this one's `columns[j]`."""
+    def mirrored(self, arms: int, shifts: NDArray[np.int64]) -> Rows:
+        """Each row's mirror with the given shift."""
+    def column(self, id: int) -> NDArray[np.uint8]: ...
     def first_equal(self) -> NDArray[np.int64]:
         """For each row, the index of the first row that equals it."""
     def find(self, row: NDArray[np.uint8]) -> int | None: ...
 
+@final
+class Source:
+    """The candidates of a pool, each a function of the seed and its index."""
+
+    @staticmethod
+    def complete(
+        sampling: object, sizes: Sequence[int], ratios: Sequence[int], fixed: Sequence[int]
+    ) -> Source: ...
+    @staticmethod
+    def seated(sampling: object, counts: Sequence[Sequence[int]]) -> Source: ...
+    @staticmethod
+    def bernoulli(sampling: object, ratios: Sequence[int]) -> Source: ...
+    @staticmethod
+    def listed(sampling: object, rows: Rows) -> Source: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def exhaustive(self) -> bool: ...
+    @property
+    def uniform(self) -> bool: ...
+    def rows(self, indices: NDArray[np.int64], work: object) -> Rows: ...
+    def weights(self, indices: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Relative probabilities within a full listing."""
+    def spread(self, count: int) -> NDArray[np.int64]:
+        """The indices of a fair sample."""
+
+@final
+class Scorer:
+    """A study's metrics. A `shift` picks a mirror; None is the mean over the mirrors."""
+
+    def __new__(
+        cls, study: object, metrics: Sequence[tuple[str, NDArray[np.float64]]], work: object
+    ) -> Scorer: ...
+    @property
+    def symmetric(self) -> bool: ...
+    def score(self, rows: Rows, shift: int | None, work: object) -> NDArray[np.float64]:
+        """Metrics × rows."""
+
+_Entries: TypeAlias = tuple[NDArray[np.float64], NDArray[np.uint64], NDArray[np.int64]]
+_Searched: TypeAlias = tuple[Rows, list[tuple[int, float, float, float]], int]
+
+@final
+class Fitness:
+    """Terms are (metric, weight, offset, scale), and bounds (metric, low, high)."""
+
+    def __new__(
+        cls,
+        terms: Sequence[tuple[int, float, float, float]],
+        bounds: Sequence[tuple[int, float, float]],
+        aggregate: str,
+    ) -> Fitness: ...
+    def apply(self, values: NDArray[np.float64], work: object) -> NDArray[np.float64]: ...
+    def of_rows(self, scorer: Scorer, rows: Rows, mirrors: str, work: object) -> NDArray[np.float64]: ...
+    def scan(
+        self, scorer: Scorer, source: Source, shard: tuple[int, int], query: object, work: object
+    ) -> _Entries: ...
+
+@final
+class Summary:
+    """What is kept of a scan. Its bytes hold the frontier, but not every value."""
+
+    def __new__(cls, metrics: int, keep_all: bool) -> Summary: ...
+    def offshoot(self) -> Summary:
+        """An empty summary that drops what this one would."""
+    def scanned(
+        self, scorer: Scorer, source: Source, shard: tuple[int, int], shift: int | None, work: object
+    ) -> Summary: ...
+    def merged(self, other: Summary) -> Summary: ...
+    def statistics(self) -> list[tuple[int, float, float, float, float]]: ...
+    def best(self, fitness: Fitness, source: Source, query: object, work: object) -> tuple[_Entries, float]:
+        """The start of the ranking, and a fitness below which nothing has been overlooked."""
+    @staticmethod
+    def from_bytes(packed: bytes) -> Summary: ...
+    def to_bytes(self) -> bytes: ...
+
+def evolve(start: object, plan: tuple[int, int, int, float, float], work: object) -> _Searched: ...
+def refine(start: object, swaps: int, max_correlation: float | None, work: object) -> _Searched: ...
 def marginals(rows: Rows, probabilities: NDArray[np.float64]) -> NDArray[np.float64]:
     """Each id's probability of each label: labels × ids."""
 

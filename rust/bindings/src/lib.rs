@@ -1,9 +1,15 @@
 //! The extension module `igr_rs._core`: it converts arguments, releases the GIL and maps errors.
 
 mod errors;
+mod fitness;
 mod inference;
 mod rows;
 mod run;
+mod scorer;
+mod search;
+mod source;
+mod summary;
+mod work;
 
 use igr_core::simd::Backend;
 use pyo3::prelude::*;
@@ -19,6 +25,12 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(backends, module)?)?;
     module.add_class::<rows::PyRows>()?;
+    module.add_class::<source::PySource>()?;
+    module.add_class::<scorer::PyScorer>()?;
+    module.add_class::<fitness::PyFitness>()?;
+    module.add_class::<summary::PySummary>()?;
+    module.add_function(wrap_pyfunction!(search::evolve, module)?)?;
+    module.add_function(wrap_pyfunction!(search::refine, module)?)?;
     inference::add_to(module)?;
     Ok(())
 }

@@ -109,6 +109,16 @@ impl PyRows {
         run(py, None, None, |_| self.0.select(&columns)).map(Self::from)
     }
 
+    fn mirrored(&self, py: Python<'_>, arms: usize, shifts: PyReadonlyArray1<'_, i64>) -> PyResult<Self> {
+        let shifts = indices(&shifts);
+        run(py, None, None, |_| self.0.mirrored(arms, &shifts)).map(Self::from)
+    }
+
+    fn column<'py>(&self, py: Python<'py>, id: usize) -> PyResult<Bound<'py, PyArray1<u8>>> {
+        igr_core::error::check_below("A column index", [id as u64], self.width() as u64).or_raise()?;
+        Ok(PyArray1::from_iter(py, (0..self.0.len()).map(|row| self.0.get(row, id))))
+    }
+
     fn first_equal<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<i64>> {
         let first = py.detach(|| self.0.first_equal());
         PyArray1::from_iter(py, first.into_iter().map(|index| index as i64))

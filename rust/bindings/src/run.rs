@@ -17,7 +17,6 @@ pub struct Caller(Sender<Errand>);
 
 impl Caller {
     /// Waits for `errand`. If it raises, the job is cancelled and [`run_with_caller`] raises that.
-    #[allow(dead_code)]
     pub fn ask<T: Send + 'static>(
         &self,
         errand: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,

@@ -9,6 +9,10 @@ pub enum Error {
     Length { what: &'static str, found: usize, expected: usize },
     #[error("{what} is {found}, but must be below {limit}.")]
     Range { what: &'static str, found: u64, limit: u64 },
+    #[error("A metric cannot be built: {0}.")]
+    Options(String),
+    #[error("A search needs a mechanism whose rules it knows. Use Complete, Bernoulli or GroupFormation.")]
+    Unsearchable,
     #[error("{0} is damaged and cannot be read.")]
     Damaged(&'static str),
     #[error("There is not enough memory for {bytes} bytes of {what}. Ask for fewer.")]

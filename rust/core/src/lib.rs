@@ -3,9 +3,17 @@
 //! Every result is a function of the inputs alone: never of the thread count, the instruction set or
 //! the way work is split. Parallel code runs on whichever rayon pool the caller has installed.
 
+pub mod block;
 pub mod error;
+pub mod features;
+pub mod geometry;
 pub mod inference;
+pub mod metrics;
+pub mod pool;
+pub mod random;
 pub mod rows;
+pub mod sampling;
+pub mod search;
 pub mod simd;
 pub mod watch;
 

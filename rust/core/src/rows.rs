@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
+use crate::block::Layout;
 use crate::error::{check_below, check_length, try_zeroed};
 use crate::{Error, Result};
 
@@ -33,7 +34,7 @@ impl Rows {
         let mut rows = Self::zeroed(matrix.len() / width.max(1), width, labels)?;
         check_length("The matrix", matrix.len(), rows.len() * width)?;
         check_below("A label", matrix.iter().copied().max().map(u64::from), labels as u64)?;
-        rows.par_rows_mut().zip(matrix.par_chunks(width)).for_each(|(row, values)| pack(values, row));
+        rows.par_runs_mut(1).zip(matrix.par_chunks(width)).for_each(|(row, values)| pack(values, row));
         Ok(rows)
     }
 
@@ -68,9 +69,15 @@ impl Rows {
         &self.words[index * self.stride()..][..self.stride()]
     }
 
-    pub(crate) fn par_rows_mut(&mut self) -> rayon::slice::ChunksMut<'_, u32> {
+    pub(crate) fn rows_mut(&mut self) -> std::slice::ChunksMut<'_, u32> {
         let stride = self.stride();
-        self.words.par_chunks_mut(stride)
+        self.words.chunks_mut(stride)
+    }
+
+    /// The words of each run of `rows` rows.
+    pub(crate) fn par_runs_mut(&mut self, rows: usize) -> rayon::slice::ChunksMut<'_, u32> {
+        let stride = self.stride();
+        self.words.par_chunks_mut(stride * rows)
     }
 
     /// One label of one row.
@@ -107,7 +114,7 @@ impl Rows {
     pub fn take(&self, indices: &[usize]) -> Result<Self> {
         check_below("A row index", indices.iter().map(|&index| index as u64), self.len() as u64)?;
         let mut taken = Self::zeroed(indices.len(), self.width, self.labels)?;
-        taken.par_rows_mut().zip(indices).for_each(|(row, &index)| row.copy_from_slice(self.row(index)));
+        taken.par_runs_mut(1).zip(indices).for_each(|(row, &index)| row.copy_from_slice(self.row(index)));
         Ok(taken)
     }
 
@@ -123,7 +130,7 @@ impl Rows {
     pub fn map(&self, width: usize, change: impl Fn(usize, &[u8], &mut [u8]) + Sync) -> Result<Self> {
         let mut mapped = Self::zeroed(self.len(), width, self.labels)?;
         let scratch = || (vec![0; self.width], vec![0; width]);
-        mapped.par_rows_mut().enumerate().for_each_init(scratch, |(old, new), (index, row)| {
+        mapped.par_runs_mut(1).enumerate().for_each_init(scratch, |(old, new), (index, row)| {
             self.decode(index, old);
             change(index, old, new);
             pack(new, row);
@@ -138,6 +145,19 @@ impl Rows {
             return Ok(self.clone());
         }
         self.map(columns.len(), |_, old, new| new.iter_mut().zip(columns).for_each(|(n, &c)| *n = old[c]))
+    }
+
+    /// Each row's mirror with the given shift, where label `l` is in arm `l % arms`.
+    pub fn mirrored(&self, arms: usize, shifts: &[usize]) -> Result<Self> {
+        check_length("The list of shifts", shifts.len(), self.len())?;
+        check_below("A shift", shifts.iter().map(|&shift| shift as u64), arms as u64)?;
+        check_length("The list of labels", self.labels, self.labels.next_multiple_of(arms.max(1)))?;
+        let layout = Layout { width: self.width, labels: self.labels, arms };
+        let table = |shift| (0..self.labels).map(|label| layout.mirrored(label, shift) as u8).collect();
+        let tables: Vec<Vec<u8>> = (0..arms).map(table).collect();
+        self.map(self.width, |row, old, new| {
+            new.iter_mut().zip(old).for_each(|(new, &old)| *new = tables[shifts[row]][usize::from(old)]);
+        })
     }
 
     /// For each row, the index of the first row that equals it.

@@ -49,6 +49,10 @@ impl DerefMut for Line {
 pub trait Vector: Copy {
     /// How many low bits of an index [`Vector::lookup`] reads.
     const LOOKUP_BITS: u32;
+    /// Up to how many tables [`Vector::lookup`] is quicker than loading one lane's entries side by side.
+    const MOST_LOOKUPS: usize;
+    /// How many sets of six vectors fit in the registers.
+    const AT_ONCE: usize;
 
     fn splat(value: u32) -> Self;
     fn load(line: &Line) -> Self;

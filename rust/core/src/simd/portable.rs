@@ -26,6 +26,8 @@ macro_rules! binary {
 
 impl Vector for Portable {
     const LOOKUP_BITS: u32 = 4;
+    const MOST_LOOKUPS: usize = 2;
+    const AT_ONCE: usize = 1;
 
     binary!(add: u32::wrapping_add, sub: u32::wrapping_sub, mul: u32::wrapping_mul, max: Ord::max);
     binary!(and: |a, b| a & b, or: |a, b| a | b, xor: |a, b| a ^ b);

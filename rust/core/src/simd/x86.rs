@@ -55,6 +55,8 @@ pub struct Avx512(__m512i);
 
 impl Vector for Avx512 {
     const LOOKUP_BITS: u32 = 4;
+    const MOST_LOOKUPS: usize = usize::MAX;
+    const AT_ONCE: usize = 4;
 
     methods! {
         fn splat(value: u32) -> Self { Self(_mm512_set1_epi32(value as i32)) }
@@ -87,6 +89,8 @@ macro_rules! halves {
 
 impl Vector for Avx2 {
     const LOOKUP_BITS: u32 = 3;
+    const MOST_LOOKUPS: usize = 15;
+    const AT_ONCE: usize = 1;
 
     methods! {
         fn splat(value: u32) -> Self { Self([_mm256_set1_epi32(value as i32); 2]) }

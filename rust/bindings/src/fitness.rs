@@ -1,0 +1,118 @@
+//! Fitness functions, and ranking by them.
+
+use igr_core::pool::{Aggregate, Best, Entry, Fitness, Job, Term};
+use igr_core::search::{Judge, Mirrors};
+use igr_core::simd::Backend;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+
+use crate::errors::OrRaise;
+use crate::rows::PyRows;
+use crate::scorer::{PyScorer, view};
+use crate::source::PySource;
+use crate::work::Work;
+
+#[pyclass(name = "Fitness", module = "igr_rs._core", frozen)]
+pub struct PyFitness(pub Fitness);
+
+/// The fitness, luck and index of ranked candidates.
+pub type Entries<'py> = (Bound<'py, PyArray1<f64>>, Bound<'py, PyArray1<u64>>, Bound<'py, PyArray1<i64>>);
+
+pub fn entries<'py>(py: Python<'py>, entries: &[Entry]) -> Entries<'py> {
+    (
+        PyArray1::from_iter(py, entries.iter().map(|entry| entry.fitness)),
+        PyArray1::from_iter(py, entries.iter().map(|entry| entry.luck)),
+        PyArray1::from_iter(py, entries.iter().map(|entry| entry.index as i64)),
+    )
+}
+
+/// The attributes of `igr_rs._enumerate.survey.Query`.
+#[derive(FromPyObject)]
+pub struct Query {
+    pub shift: Option<usize>,
+    count: usize,
+    below: f64,
+}
+
+impl Query {
+    pub fn best<'a>(&self, fitness: &'a PyFitness, source: &PySource) -> Best<'a> {
+        Best::new(&fitness.0, self.count, self.below, source.0.key, self.shift.unwrap_or(0))
+    }
+}
+
+impl PyFitness {
+    pub fn judge<'a>(&'a self, scorer: &'a PyScorer, mirrors: &str, job: Job<'a>) -> Judge<'a> {
+        let mirrors = match mirrors {
+            "all" => Mirrors::All,
+            "joint" => Mirrors::Joint,
+            _ => Mirrors::Ignored,
+        };
+        Judge::new(&scorer.0, &self.0, mirrors, job)
+    }
+}
+
+#[pymethods]
+impl PyFitness {
+    #[new]
+    fn new(
+        terms: Vec<(usize, f64, f64, f64)>,
+        bounds: Vec<(usize, f64, f64)>,
+        aggregate: &str,
+    ) -> PyResult<Self> {
+        let terms =
+            terms.into_iter().map(|(metric, weight, offset, scale)| Term { metric, weight, offset, scale });
+        let aggregate = match aggregate {
+            "sum" => Aggregate::Sum,
+            "max" => Aggregate::Max,
+            _ => Aggregate::Host,
+        };
+        Ok(Self(Fitness {
+            terms: terms.collect(),
+            bounds,
+            aggregate,
+            backend: Backend::chosen().or_raise()?,
+        }))
+    }
+
+    fn apply<'py>(
+        &self,
+        py: Python<'py>,
+        values: PyReadonlyArray2<'_, f64>,
+        work: Work,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (mut out, values): (_, Vec<f64>) =
+            (vec![0.0; values.shape()[1]], values.as_array().iter().copied().collect());
+        work.run(py, |job| self.0.apply(&values, job, &mut out))?;
+        Ok(out.into_pyarray(py))
+    }
+
+    fn of_rows<'py>(
+        &self,
+        py: Python<'py>,
+        scorer: &PyScorer,
+        rows: &PyRows,
+        mirrors: &str,
+        work: Work,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        Ok(work.run(py, |job| self.judge(scorer, mirrors, job).rows(&rows.0))?.into_pyarray(py))
+    }
+
+    fn scan<'py>(
+        &self,
+        py: Python<'py>,
+        scorer: &PyScorer,
+        source: &PySource,
+        shard: (u64, u64),
+        query: Query,
+        work: Work,
+    ) -> PyResult<Entries<'py>> {
+        let found = work.run(py, |job| {
+            let best = query.best(self, source);
+            scorer
+                .0
+                .scan(&source.0, shard.0..shard.1, view(query.shift), job, |chunk| best.absorb(chunk, job))?;
+            Ok(best.finish())
+        })?;
+        Ok(entries(py, &found))
+    }
+}

@@ -1,0 +1,79 @@
+//! Summaries of scans.
+
+use igr_core::pool::Summary;
+use igr_core::simd::Backend;
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+use crate::errors::OrRaise;
+use crate::fitness::{Entries, PyFitness, Query, entries};
+use crate::scorer::{PyScorer, view};
+use crate::source::PySource;
+use crate::work::Work;
+
+#[pyclass(name = "Summary", module = "igr_rs._core", frozen)]
+pub struct PySummary(Summary);
+
+#[pymethods]
+impl PySummary {
+    #[new]
+    fn new(metrics: usize, keep_all: bool) -> Self {
+        Self(Summary::new(metrics, keep_all))
+    }
+
+    fn offshoot(&self) -> Self {
+        Self(self.0.offshoot())
+    }
+
+    fn scanned(
+        &self,
+        py: Python<'_>,
+        scorer: &PyScorer,
+        source: &PySource,
+        shard: (u64, u64),
+        shift: Option<usize>,
+        work: Work,
+    ) -> PyResult<Self> {
+        work.run(py, |job| self.0.clone().scan(&scorer.0, &source.0, shard.0..shard.1, view(shift), job))
+            .map(Self)
+    }
+
+    fn merged(&self, py: Python<'_>, other: &Self) -> PyResult<Self> {
+        let (backend, mut merged) = (Backend::chosen().or_raise()?, self.0.clone());
+        py.detach(|| merged.merge(other.0.clone(), backend)).or_raise()?;
+        Ok(Self(merged))
+    }
+
+    fn statistics(&self) -> Vec<(u64, f64, f64, f64, f64)> {
+        self.0
+            .statistics()
+            .into_iter()
+            .map(|it| (it.finite, it.least, it.most, it.mean, it.deviation))
+            .collect()
+    }
+
+    fn best<'py>(
+        &self,
+        py: Python<'py>,
+        fitness: &PyFitness,
+        source: &PySource,
+        query: Query,
+        work: Work,
+    ) -> PyResult<(Entries<'py>, f64)> {
+        let (found, proven) = work.run(py, |job| self.0.best(query.best(fitness, source), job))?;
+        Ok((entries(py, &found), proven))
+    }
+
+    #[staticmethod]
+    fn from_bytes(packed: &[u8]) -> PyResult<Self> {
+        Summary::from_bytes(packed).or_raise().map(Self)
+    }
+
+    fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        Ok(PyBytes::new(py, &self.0.to_bytes().or_raise()?))
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (Bound<'py, PyBytes>,))> {
+        Ok((py.get_type::<Self>().getattr("from_bytes")?, (self.to_bytes(py)?,)))
+    }
+}

@@ -1,0 +1,59 @@
+//! Running pool work, with the user's own functions called on the calling thread.
+
+use igr_core::Rows;
+use igr_core::pool::{Host, Job};
+use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1};
+use pyo3::prelude::*;
+use std::sync::Arc;
+
+use crate::rows::PyRows;
+use crate::run::{Caller, run_with_caller};
+
+/// The attributes of `igr_rs._enumerate.work.Work`.
+#[derive(FromPyObject)]
+pub struct Work {
+    threads: Option<usize>,
+    tick: Option<Py<PyAny>>,
+    metric: Option<Py<PyAny>>,
+    aggregate: Option<Py<PyAny>>,
+}
+
+struct Functions<'a> {
+    caller: &'a Caller,
+    metric: Arc<Py<PyAny>>,
+    aggregate: Arc<Py<PyAny>>,
+}
+
+fn numbers(result: Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
+    Ok(result.extract::<PyReadonlyArray1<'_, f64>>()?.as_array().to_vec())
+}
+
+impl Host for Functions<'_> {
+    fn metric(&self, slot: usize, rows: Rows) -> igr_core::Result<Vec<f64>> {
+        let function = self.metric.clone();
+        self.caller.ask(move |py| numbers(function.bind(py).call1((slot, PyRows::from(rows)))?))
+    }
+
+    fn aggregate(&self, terms: Vec<f64>, columns: usize) -> igr_core::Result<Vec<f64>> {
+        let (function, shape) = (self.aggregate.clone(), [terms.len() / columns.max(1), columns]);
+        self.caller
+            .ask(move |py| numbers(function.bind(py).call1((terms.into_pyarray(py).reshape(shape)?,))?))
+    }
+}
+
+impl Work {
+    pub fn run<T: Send>(
+        self,
+        py: Python<'_>,
+        job: impl FnOnce(Job<'_>) -> igr_core::Result<T> + Send,
+    ) -> PyResult<T> {
+        let [metric, aggregate] =
+            [self.metric, self.aggregate].map(|it| Arc::new(it.unwrap_or_else(|| py.None())));
+        run_with_caller(py, self.threads, self.tick, |watch, caller| {
+            job(Job {
+                watch,
+                host: &Functions { caller, metric: metric.clone(), aggregate: aggregate.clone() },
+            })
+        })
+    }
+}

@@ -1,0 +1,150 @@
+//! Allocations at work: up to 512 side by side, one to a lane.
+
+use crate::Rows;
+use crate::simd::{LANES, Line};
+
+/// Groups of [`LANES`] candidates in a block: one for each bit of a lane.
+pub const GROUPS: usize = 32;
+
+/// Candidates in a block.
+pub const BLOCK: usize = GROUPS * LANES;
+
+/// What labels mean. Label `l` is in arm `l % arms`; there are more labels than arms only with groups.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Layout {
+    /// How many ids are randomized.
+    pub width: usize,
+    pub labels: usize,
+    pub arms: usize,
+}
+
+impl Layout {
+    /// What `label` becomes in mirror `shift`.
+    pub fn mirrored(&self, label: usize, shift: usize) -> usize {
+        label - label % self.arms + (label + shift) % self.arms
+    }
+
+    /// The label that mirror `shift` turns into `label`.
+    pub fn unmirrored(&self, label: usize, shift: usize) -> usize {
+        self.mirrored(label, self.arms - shift % self.arms)
+    }
+
+    /// 32-bit words in a set of ids.
+    pub fn words(&self) -> usize {
+        self.width.div_ceil(32)
+    }
+}
+
+/// For each candidate and label, the set of ids with that label.
+///
+/// Candidate `c` is lane `c % 16` of group `c / 16`. The spare lanes of the last group in use hold
+/// valid allocations too, so kernels need no special case for them.
+#[derive(Debug, Clone)]
+pub struct Block {
+    pub layout: Layout,
+    len: usize,
+    /// Indexed by group, label and word.
+    lines: Vec<Line>,
+}
+
+impl Block {
+    pub fn new(layout: Layout) -> Self {
+        Self { layout, len: 0, lines: Vec::new() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    pub fn groups(&self) -> usize {
+        self.len.div_ceil(LANES)
+    }
+
+    /// Makes room for `len` candidates, whose content is then arbitrary.
+    pub fn resize(&mut self, len: usize) {
+        self.len = len;
+        self.lines.resize(self.groups() * self.layout.labels * self.layout.words(), Line::default());
+    }
+
+    #[inline(always)]
+    pub fn plane(&self, group: usize, label: usize) -> &[Line] {
+        let words = self.layout.words();
+        &self.lines[(group * self.layout.labels + label) * words..][..words]
+    }
+
+    /// All the planes of a group, label by label.
+    #[inline(always)]
+    pub fn group_mut(&mut self, group: usize) -> &mut [Line] {
+        let lines = self.layout.labels * self.layout.words();
+        &mut self.lines[group * lines..][..lines]
+    }
+
+    #[inline]
+    pub fn has(&self, candidate: usize, id: usize, label: usize) -> bool {
+        self.plane(candidate / LANES, label)[id / 32][candidate % LANES] >> (id % 32) & 1 == 1
+    }
+
+    #[inline]
+    pub fn in_arm(&self, candidate: usize, id: usize, arm: usize) -> bool {
+        if self.layout.labels == self.layout.arms {
+            self.has(candidate, id, arm)
+        } else {
+            self.arm(candidate, id) == arm
+        }
+    }
+
+    #[inline]
+    pub fn arm(&self, candidate: usize, id: usize) -> usize {
+        self.label(candidate, id) % self.layout.arms
+    }
+
+    #[inline]
+    pub fn label(&self, candidate: usize, id: usize) -> usize {
+        (1..self.layout.labels).map(|label| label * usize::from(self.has(candidate, id, label))).sum()
+    }
+
+    /// Adds `id` to a label's set, or takes it out.
+    #[inline]
+    pub fn toggle(&mut self, candidate: usize, id: usize, label: usize) {
+        let words = self.layout.words();
+        self.group_mut(candidate / LANES)[label * words + id / 32][candidate % LANES] ^= 1 << (id % 32);
+    }
+
+    /// Fills the block with `len` of `rows`, where `which` gives each candidate's row.
+    pub fn load(&mut self, rows: &Rows, len: usize, which: impl Fn(usize) -> usize) {
+        self.resize(len);
+        let words = self.layout.words();
+        let mut mask = vec![0; words];
+        for candidate in 0..self.groups() * LANES {
+            let row = which(candidate.min(len - 1));
+            for (label, plane) in self.group_mut(candidate / LANES).chunks_mut(words).enumerate() {
+                rows.mask(row, label as u8, &mut mask);
+                plane.iter_mut().zip(&mask).for_each(|(line, &word)| line[candidate % LANES] = word);
+            }
+        }
+    }
+
+    /// Writes mirror `shift` of a candidate as a row of [`Rows`].
+    pub fn store(&self, candidate: usize, shift: usize, row: &mut [u32]) {
+        row.fill(0);
+        for label in 1..self.layout.labels {
+            let plane = self.plane(candidate / LANES, self.layout.unmirrored(label, shift));
+            for (digit, words) in row.chunks_mut(plane.len()).enumerate() {
+                if label >> digit & 1 == 1 {
+                    words.iter_mut().zip(plane).for_each(|(word, line)| *word |= line[candidate % LANES]);
+                }
+            }
+        }
+    }
+
+    /// Mirror `shift` of every candidate.
+    pub fn rows(&self, shift: usize) -> crate::Result<Rows> {
+        let mut rows = Rows::zeroed(self.len, self.layout.width, self.layout.labels)?;
+        rows.rows_mut().enumerate().for_each(|(candidate, row)| self.store(candidate, shift, row));
+        Ok(rows)
+    }
+}

@@ -1,0 +1,255 @@
+//! Per-label column totals, by looking up the sum over a few ids at a time.
+//!
+//! Sums run in wrapping 32-bit lanes over stretches of ids short enough that the true sum fits, and
+//! are then added to `f64` totals, where integers of this size are exact.
+
+use std::ops::Range;
+
+use super::Values;
+use super::fixed::LIMB;
+use crate::block::{BLOCK, Block};
+use crate::error::try_zeroed;
+use crate::simd::{Backend, LANES, Line, Vector};
+use crate::{Result, dispatch};
+
+/// A 26-bit digit of a column.
+struct Limb {
+    column: usize,
+    place: f64,
+    values: Vec<i32>,
+}
+
+/// Limbs that are summed together.
+struct Tile {
+    /// Each limb's column and place value.
+    limbs: Vec<(usize, f64)>,
+    /// Ranges of words within which no sum overflows.
+    stretches: Vec<Range<usize>>,
+    lines: Vec<Line>,
+}
+
+pub struct Tables {
+    /// Whether lanes hold candidates, with one permutation per lookup, or limbs, with one load.
+    lanes_are_candidates: bool,
+    tiles: Vec<Tile>,
+}
+
+fn limbs(column: usize, values: &[i64]) -> Vec<Limb> {
+    let (mut limbs, mut rest, mut place) = (Vec::new(), values.to_vec(), 1.0);
+    while rest.iter().any(|value| value.abs() >= LIMB) {
+        limbs.push(Limb { column, place, values: rest.iter().map(|value| (value % LIMB) as i32).collect() });
+        rest.iter_mut().for_each(|value| *value /= LIMB);
+        place *= LIMB as f64;
+    }
+    limbs.push(Limb { column, place, values: rest.into_iter().map(|value| value as i32).collect() });
+    limbs
+}
+
+fn stretches(limbs: &[Limb], width: usize) -> Vec<Range<usize>> {
+    let (mut stretches, mut start, mut reach) = (Vec::new(), 0, vec![[0i64; 2]; limbs.len()]);
+    let extend = |reach: &mut [[i64; 2]], word: usize| {
+        for (limb, reach) in limbs.iter().zip(reach.iter_mut()) {
+            for &value in limb.values[32 * word..].iter().take(32) {
+                *reach = [reach[0] + i64::from(value.max(0)), reach[1] - i64::from(value.min(0))];
+            }
+        }
+    };
+    for word in 0..width.div_ceil(32) {
+        extend(&mut reach, word);
+        if reach.iter().flatten().any(|&sum| sum > i32::MAX.into()) {
+            stretches.push(start..word);
+            start = word;
+            reach.fill([0; 2]);
+            extend(&mut reach, word);
+        }
+    }
+    stretches.push(start..width.div_ceil(32));
+    stretches
+}
+
+impl Limb {
+    /// The sum over each subset of the (at most four) ids in `ids`.
+    fn subset_sums(&self, ids: Range<usize>) -> Line {
+        let value = |bit: usize| {
+            self.values.get(ids.start + bit).filter(|_| bit < ids.len()).map_or(0, |&v| v as u32)
+        };
+        let (values, mut sums) = ([0, 1, 2, 3].map(value), Line::default());
+        for subset in 1..LANES {
+            sums[subset] = sums[subset & (subset - 1)].wrapping_add(values[subset.trailing_zeros() as usize]);
+        }
+        sums
+    }
+}
+
+impl Tables {
+    pub fn new(columns: &[Vec<i64>], width: usize, backend: Backend) -> Result<Self> {
+        let limbs: Vec<Limb> =
+            columns.iter().enumerate().flat_map(|(index, column)| limbs(index, column)).collect();
+        let bits = dispatch!(backend, V => V::LOOKUP_BITS) as usize;
+        let lanes_are_candidates = limbs.len() <= dispatch!(backend, V => V::MOST_LOOKUPS);
+        let (most, bits) = if lanes_are_candidates { (5, bits) } else { (LANES, 4) };
+        let per_tile = limbs.len().div_ceil(limbs.len().div_ceil(most).max(1)).max(1);
+        let pieces = || {
+            (0..width).step_by(32).flat_map(|word| {
+                (0..32).step_by(bits).map(move |bit| word + bit..word + (bit + bits).min(32))
+            })
+        };
+        let tile = |limbs: &[Limb]| {
+            let per_piece = if lanes_are_candidates { limbs.len() } else { LANES };
+            let mut lines: Vec<Line> = try_zeroed("covariate tables", pieces().count() * per_piece)?;
+            for (lines, ids) in lines.chunks_mut(per_piece).zip(pieces()) {
+                for (index, limb) in limbs.iter().enumerate() {
+                    let sums = limb.subset_sums(ids.clone());
+                    if lanes_are_candidates {
+                        lines[index] = sums;
+                    } else {
+                        lines.iter_mut().zip(*sums).for_each(|(line, sum)| line[index] = sum);
+                    }
+                }
+            }
+            let places = limbs.iter().map(|limb| (limb.column, limb.place)).collect();
+            Ok(Tile { limbs: places, stretches: stretches(limbs, width), lines })
+        };
+        Ok(Self { lanes_are_candidates, tiles: limbs.chunks(per_tile).map(tile).collect::<Result<_>>()? })
+    }
+
+    /// Writes `totals`, indexed by label and then column. Label 0 has what the others leave.
+    pub fn totals(&self, backend: Backend, block: &Block, grand_totals: &[f64], totals: &mut [Values]) {
+        if grand_totals.is_empty() {
+            return;
+        }
+        let (first, others) = totals.split_at_mut(grand_totals.len());
+        for tile in &self.tiles {
+            for (label, totals) in (1..).zip(others.chunks_mut(grand_totals.len())) {
+                macro_rules! by_candidate {
+                    ($limbs:literal) => {
+                        dispatch!(backend, V => tile.by_candidate::<V, $limbs, { V::AT_ONCE }>(block, label, totals))
+                    };
+                }
+                match tile.limbs.len() {
+                    _ if !self.lanes_are_candidates => {
+                        dispatch!(backend, V => tile.by_limb::<V>(block, label, totals))
+                    }
+                    1 => by_candidate!(1),
+                    2 => by_candidate!(2),
+                    3 => by_candidate!(3),
+                    4 => by_candidate!(4),
+                    _ => by_candidate!(5),
+                }
+            }
+        }
+        dispatch!(backend, subtract(grand_totals, others, (block.groups() * LANES).min(BLOCK), first));
+    }
+}
+
+#[inline(always)]
+fn subtract(grand_totals: &[f64], others: &[Values], lanes: usize, first: &mut [Values]) {
+    for (column, (first, &grand_total)) in first.iter_mut().zip(grand_totals).enumerate() {
+        for lane in 0..lanes {
+            first[lane] = grand_total - others[column][lane];
+        }
+        for other in others[column..].iter().step_by(grand_totals.len()).skip(1) {
+            for lane in 0..lanes {
+                first[lane] -= other[lane];
+            }
+        }
+    }
+}
+
+impl Tile {
+    /// Adds a group's sums of one limb to its column, which the first limb's first stretch starts.
+    #[inline(always)]
+    fn flush(&self, limb: usize, stretch: &Range<usize>, group: usize, sums: &Line, totals: &mut [Values]) {
+        let (column, place) = self.limbs[limb];
+        let totals = &mut totals[column].as_chunks_mut::<LANES>().0[group];
+        if stretch.start == 0 && place == 1.0 {
+            for lane in 0..LANES {
+                totals[lane] = f64::from(sums[lane] as i32);
+            }
+        } else {
+            for lane in 0..LANES {
+                totals[lane] += f64::from(sums[lane] as i32) * place;
+            }
+        }
+    }
+
+    /// `L` limbs of `G` groups at a time stay in registers.
+    #[inline(always)]
+    fn by_candidate<V: Vector, const L: usize, const G: usize>(
+        &self,
+        block: &Block,
+        label: usize,
+        totals: &mut [Values],
+    ) {
+        let pieces = 32usize.div_ceil(V::LOOKUP_BITS as usize);
+        let (tables, width) = (self.lines.as_chunks::<L>().0, block.layout.width);
+        for stretch in &self.stretches {
+            for first in (0..block.groups()).step_by(G) {
+                let planes: [&[Line]; G] =
+                    std::array::from_fn(|g| block.plane((first + g).min(block.groups() - 1), label));
+                let (mut sums, mut bits) = ([[V::splat(0); L]; G], [V::splat(0); G]);
+                for word in stretch.clone() {
+                    for g in 0..G {
+                        bits[g] = V::load(&planes[g][word]);
+                    }
+                    let used = (width - 32 * word).min(32).div_ceil(V::LOOKUP_BITS as usize);
+                    for tables in &tables[word * pieces..][..used] {
+                        for limb in 0..L {
+                            for g in 0..G {
+                                sums[g][limb] = sums[g][limb].add(bits[g].lookup(&tables[limb]));
+                            }
+                        }
+                        for bits in &mut bits {
+                            *bits = bits.shr(V::LOOKUP_BITS);
+                        }
+                    }
+                }
+                let mut lines = [[Line::default(); L]; G];
+                for g in 0..G {
+                    for limb in 0..L {
+                        lines[g][limb] = sums[g][limb].line();
+                    }
+                }
+                for (group, lines) in (first..block.groups()).zip(&lines) {
+                    for (limb, line) in lines.iter().enumerate() {
+                        self.flush(limb, stretch, group, line, totals);
+                    }
+                }
+            }
+        }
+    }
+
+    /// One word's tables stay in the first-level cache while the candidates pass.
+    #[inline(always)]
+    fn by_limb<V: Vector>(&self, block: &Block, label: usize, totals: &mut [Values]) {
+        const GROUPS_AT_ONCE: usize = 16;
+        let tables = self.lines.as_chunks::<LANES>().0.as_chunks::<8>().0;
+        for stretch in &self.stretches {
+            for first in (0..block.groups()).step_by(GROUPS_AT_ONCE) {
+                let mut sums = [[Line::default(); LANES]; GROUPS_AT_ONCE];
+                for word in stretch.clone() {
+                    for (group, sums) in (first..block.groups()).zip(&mut sums) {
+                        for (sum, bits) in sums.iter_mut().zip(*block.plane(group, label)[word]) {
+                            let mut total = V::load(sum);
+                            for (piece, table) in tables[word].iter().enumerate() {
+                                total = total.add(V::load(&table[(bits >> (4 * piece)) as usize % LANES]));
+                            }
+                            *sum = total.line();
+                        }
+                    }
+                }
+                for (group, sums) in (first..block.groups()).zip(&sums) {
+                    for limb in 0..self.limbs.len() {
+                        self.flush(
+                            limb,
+                            stretch,
+                            group,
+                            &Line(std::array::from_fn(|lane| sums[lane][limb])),
+                            totals,
+                        );
+                    }
+                }
+            }
+        }
+    }
+}

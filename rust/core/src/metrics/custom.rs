@@ -1,0 +1,34 @@
+//! A metric that the host computes.
+
+use serde::Deserialize;
+
+use super::{Context, Metric};
+use crate::Result;
+use crate::error::check_length;
+use crate::features::{Mirror, Values};
+use crate::pool::Job;
+
+#[derive(Deserialize)]
+pub struct Options {
+    /// Which of the host's metrics this is.
+    slot: usize,
+}
+
+impl Options {
+    pub fn build(self, _: Context<'_>) -> Result<Self> {
+        Ok(self)
+    }
+}
+
+impl Metric for Options {
+    fn symmetric(&self) -> bool {
+        false
+    }
+
+    fn score(&self, mirror: Mirror<'_>, job: Job<'_>, out: &mut Values) -> Result<()> {
+        let values = job.host.metric(self.slot, mirror.batch.block.rows(mirror.shift)?)?;
+        check_length("A custom metric's result", values.len(), mirror.batch.block.len())?;
+        out[..values.len()].copy_from_slice(&values);
+        Ok(())
+    }
+}

@@ -1,0 +1,109 @@
+//! The share of edges that join different arms.
+
+use std::sync::OnceLock;
+
+use serde::Deserialize;
+
+use super::{Context, Metric};
+use crate::block::Block;
+use crate::features::sliced::{Dependents, Sliced, Tally};
+use crate::features::{Counter, Mirror, Values};
+use crate::pool::Job;
+use crate::simd::{Backend, Vector};
+use crate::{Result, dispatch};
+
+#[derive(Deserialize)]
+pub struct Options {}
+
+/// Pairs of ids, each weighing a power of two; together they weigh as many edges as join the ids.
+struct Links {
+    width: usize,
+    /// The weight, then the ids, in order.
+    links: Vec<[u32; 3]>,
+    ends: OnceLock<Dependents>,
+}
+
+pub struct CutEdges {
+    cut: usize,
+    edges: f64,
+}
+
+impl Options {
+    pub fn build(self, context: Context<'_>) -> Result<CutEdges> {
+        let (study, mut links) = (context.study, Vec::new());
+        let ends = study.edges.iter().map(|edge| edge.map(|unit| study.units.owners[unit as usize] as u32));
+        let mut pairs: Vec<[u32; 2]> =
+            ends.filter(|[a, b]| a != b).map(|[a, b]| [a.min(b), a.max(b)]).collect();
+        pairs.sort_unstable();
+        for same in pairs.chunk_by(|a, b| a == b) {
+            let weights = (0..=same.len().ilog2()).map(|place| same.len() as u32 & 1 << place);
+            links.extend(weights.filter(|&weight| weight > 0).map(|weight| [weight, same[0][0], same[0][1]]));
+        }
+        links.sort_by_key(|link| link[0]);
+        let cut = context.wanted.counter(Links { width: study.layout.width, links, ends: OnceLock::new() });
+        Ok(CutEdges { cut, edges: study.edges.len().max(1) as f64 })
+    }
+}
+
+impl Links {
+    #[inline(always)]
+    fn kernel<V: Vector>(&self, sliced: &Sliced, arms: usize, out: &mut Values) {
+        let (mut tally, mut rest) = (Tally::ZERO, &self.links[..]);
+        out.fill(0.0);
+        while let Some(&[weight, ..]) = rest.first() {
+            let links;
+            (links, rest) = rest.split_at(rest.partition_point(|link| link[0] == weight));
+            tally.reset(links.len() as u32);
+            for some in links.chunks(8) {
+                let mut cut = [V::splat(0); 8];
+                for arm in 0..arms - 1 {
+                    let members = sliced.arm(arm);
+                    for (index, cut) in cut.iter_mut().enumerate() {
+                        if let Some(&[_, a, b]) = some.get(index) {
+                            *cut = cut.or(V::load(&members[a as usize]).xor(V::load(&members[b as usize])));
+                        }
+                    }
+                }
+                tally.add_eight(&cut);
+            }
+            tally.add_to::<V>(weight.into(), out);
+        }
+    }
+}
+
+impl Counter for Links {
+    fn symmetric(&self) -> bool {
+        true
+    }
+
+    fn count(&self, backend: Backend, block: &Block, sliced: &mut Sliced, _: usize, out: &mut Values) {
+        (0..block.layout.arms - 1).for_each(|arm| sliced.prepare(backend, block, arm));
+        dispatch!(backend, V => self.kernel::<V>(sliced, block.layout.arms, out));
+    }
+
+    fn count_near(&self, block: &Block, candidate: usize, ids: [usize; 2], _: usize) -> f64 {
+        let pairs = (0..).zip(&self.links).flat_map(|(link, &[_, a, b])| [(a, link), (b, link)]);
+        let near = self.ends.get_or_init(|| Dependents::new(self.width, pairs)).of_either(ids);
+        let arm = |id: u32| block.arm(candidate, id as usize);
+        near.map(|link| self.links[link])
+            .filter(|&[_, a, b]| arm(a) != arm(b))
+            .map(|link| f64::from(link[0]))
+            .sum()
+    }
+
+    fn reads(&self) -> (f64, f64) {
+        let ends = 2.0 * self.links.len() as f64;
+        (ends + self.width as f64, 4.0 * ends / self.width as f64)
+    }
+}
+
+impl Metric for CutEdges {
+    fn symmetric(&self) -> bool {
+        true
+    }
+
+    fn score(&self, mirror: Mirror<'_>, _: Job<'_>, out: &mut Values) -> Result<()> {
+        out.iter_mut().zip(mirror.count(self.cut).iter()).for_each(|(out, cut)| *out = cut / self.edges);
+        Ok(())
+    }
+}

@@ -1,0 +1,216 @@
+//! The share of control units that are exposed to treatment through their neighbours.
+//!
+//! Each unit that can be exposed becomes a gate: its own id is control, and at least so many of its
+//! neighbours' ids are not. Neighbours in its own cluster are control whenever it is, so they drop out.
+
+use std::sync::OnceLock;
+
+use serde::Deserialize;
+
+use super::{Context, Metric, Study};
+use crate::block::Block;
+use crate::error::check_below;
+use crate::features::sliced::{Dependents, Sliced, Tally};
+use crate::features::{Counter, Mirror, Values};
+use crate::pool::Job;
+use crate::simd::{Backend, Line, Vector};
+use crate::{Result, dispatch};
+
+#[derive(Deserialize)]
+pub struct Options {
+    /// The threshold as a numerator and a denominator.
+    q: [u64; 2],
+    inclusive: bool,
+}
+
+/// Gates of one shape, which lie together so that the processor can predict their loops.
+#[derive(Debug)]
+struct Run {
+    /// Where the gates' ids start: for each gate its own id, then its inputs.
+    start: usize,
+    gates: usize,
+    inputs: usize,
+    /// How many inputs must be outside the control arm.
+    need: usize,
+}
+
+struct Gates {
+    width: usize,
+    count: usize,
+    runs: Vec<Run>,
+    ids: Vec<u32>,
+    /// The starts, within `ids`, of the gates that read each id.
+    readers: OnceLock<Dependents>,
+}
+
+pub struct Exposure {
+    sizes: usize,
+    exposed: usize,
+}
+
+impl Options {
+    pub fn build(self, mut context: Context<'_>) -> Result<Exposure> {
+        check_below("The numerator of q", [self.q[0].max(1) - 1], self.q[1])?;
+        let gates = self.gates(context.study);
+        Ok(Exposure { sizes: context.sizes(), exposed: context.wanted.counter(gates) })
+    }
+
+    fn gates(&self, study: &Study) -> Gates {
+        let owners = &study.units.owners;
+        let backward = study.edges.iter().filter(|_| !study.directed).map(|&[a, b]| (b, a));
+        let neighbours =
+            Dependents::new(owners.len(), study.edges.iter().map(|&[a, b]| (a, b)).chain(backward));
+        let inputs = |unit: usize| {
+            let ids = neighbours.of(unit).iter().map(|&other| owners[other as usize] as u32);
+            ids.filter(move |&id| id as usize != owners[unit])
+        };
+        let shape = |unit: usize| {
+            let degree = neighbours.of(unit).len();
+            let (share, denominator) = (u128::from(self.q[0]) * degree as u128, u128::from(self.q[1]));
+            let need =
+                if self.inclusive { share.div_ceil(denominator) } else { share / denominator + 1 } as usize;
+            Some((inputs(unit).count(), need, unit)).filter(|&(inputs, ..)| degree > 0 && need <= inputs)
+        };
+        let mut shapes: Vec<(usize, usize, usize)> = (0..owners.len()).filter_map(shape).collect();
+        shapes.sort_unstable();
+        let (mut runs, mut ids) = (Vec::new(), Vec::new());
+        for run in shapes.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+            runs.push(Run { start: ids.len(), gates: run.len(), inputs: run[0].0, need: run[0].1 });
+            run.iter()
+                .for_each(|&(.., unit)| ids.extend(std::iter::once(owners[unit] as u32).chain(inputs(unit))));
+        }
+        Gates { width: study.layout.width, count: shapes.len(), runs, ids, readers: OnceLock::new() }
+    }
+}
+
+/// The candidates in which at least `T` of `ids` are in the control arm, or with `OUTSIDE`, outside it.
+#[inline(always)]
+fn at_least<V: Vector, const T: usize, const OUTSIDE: bool>(control: &[Line], ids: &[u32]) -> V {
+    let mut reached = [V::splat(0); T];
+    for &id in ids {
+        let input = V::load(&control[id as usize]);
+        let input = if OUTSIDE { input.not() } else { input };
+        for count in (1..T).rev() {
+            reached[count] = reached[count].or(reached[count - 1].and(input));
+        }
+        reached[0] = reached[0].or(input);
+    }
+    reached[T - 1]
+}
+
+impl Gates {
+    #[inline(always)]
+    fn kernel<V: Vector>(&self, control: &[Line], out: &mut Values) {
+        const AT_ONCE: usize = 64;
+        let (mut exposed, mut neighbours, mut results) =
+            (Tally::ZERO, Tally::ZERO, [Line::default(); AT_ONCE]);
+        exposed.reset(self.count as u32);
+        for run in &self.runs {
+            for gates in
+                self.ids[run.start..][..run.gates * (run.inputs + 1)].chunks(AT_ONCE * (run.inputs + 1))
+            {
+                let mut done = 0;
+                macro_rules! each_gate {
+                    ($inputs:ident => $passes:expr) => {{
+                        let mut rest = gates;
+                        while let Some((own, tail)) = rest.split_first() {
+                            let $inputs;
+                            ($inputs, rest) = tail.split_at(run.inputs);
+                            results[done % AT_ONCE] = V::load(&control[*own as usize]).and($passes).line();
+                            done += 1;
+                        }
+                    }};
+                }
+                // A gate passes with `need` inputs outside control, and fails with `block` inside: count the fewer.
+                let block = run.inputs + 1 - run.need;
+                match (run.need.min(block), run.need <= block) {
+                    (0, _) => each_gate!(_inputs => V::splat(!0)),
+                    (1, true) => each_gate!(inputs => at_least::<V, 1, true>(control, inputs)),
+                    (2, true) => each_gate!(inputs => at_least::<V, 2, true>(control, inputs)),
+                    (3, true) => each_gate!(inputs => at_least::<V, 3, true>(control, inputs)),
+                    (4, true) => each_gate!(inputs => at_least::<V, 4, true>(control, inputs)),
+                    (5, true) => each_gate!(inputs => at_least::<V, 5, true>(control, inputs)),
+                    (1, false) => each_gate!(inputs => at_least::<V, 1, false>(control, inputs).not()),
+                    (2, false) => each_gate!(inputs => at_least::<V, 2, false>(control, inputs).not()),
+                    (3, false) => each_gate!(inputs => at_least::<V, 3, false>(control, inputs).not()),
+                    (4, false) => each_gate!(inputs => at_least::<V, 4, false>(control, inputs).not()),
+                    (5, false) => each_gate!(inputs => at_least::<V, 5, false>(control, inputs).not()),
+                    _ => each_gate!(inputs => {
+                        neighbours.reset(run.inputs as u32);
+                        for some in inputs.chunks(8) {
+                            let mut eight = [V::splat(0); 8];
+                            for (index, vector) in eight.iter_mut().enumerate() {
+                                if let Some(&id) = some.get(index) {
+                                    *vector = V::load(&control[id as usize]).not();
+                                }
+                            }
+                            neighbours.add_eight(&eight);
+                        }
+                        neighbours.at_least::<V>(run.need as u32)
+                    }),
+                }
+                exposed.add_all::<V>(&results[..done]);
+            }
+        }
+        out.fill(0.0);
+        exposed.add_to::<V>(1.0, out);
+    }
+}
+
+impl Counter for Gates {
+    fn symmetric(&self) -> bool {
+        false
+    }
+
+    fn count(&self, backend: Backend, block: &Block, sliced: &mut Sliced, shift: usize, out: &mut Values) {
+        let control = block.layout.unmirrored(0, shift);
+        sliced.prepare(backend, block, control);
+        dispatch!(backend, V => self.kernel::<V>(sliced.arm(control), out));
+    }
+
+    fn count_near(&self, block: &Block, candidate: usize, ids: [usize; 2], shift: usize) -> f64 {
+        let readers = self.readers.get_or_init(|| {
+            let gates = self
+                .runs
+                .iter()
+                .flat_map(|run| (0..run.gates).map(move |gate| (run.start + gate * (run.inputs + 1), run)));
+            let reads = gates.flat_map(|(start, run)| {
+                self.ids[start..=start + run.inputs].iter().map(move |&id| (id, start as u32))
+            });
+            Dependents::new(self.width, reads)
+        });
+        let control = block.layout.unmirrored(0, shift);
+        let in_control = |id: u32| block.in_arm(candidate, id as usize, control);
+        let exposed = readers.of_either(ids).filter(|&start| {
+            let run = &self.runs[self.runs.partition_point(|run| run.start <= start) - 1];
+            let inputs = &self.ids[start + 1..][..run.inputs];
+            in_control(self.ids[start]) && inputs.iter().filter(|&&id| !in_control(id)).count() >= run.need
+        });
+        exposed.count() as f64
+    }
+
+    fn reads(&self) -> (f64, f64) {
+        let squares = self.runs.iter().map(|run| run.gates as f64 * ((run.inputs + 1) as f64).powi(2));
+        ((self.ids.len() + self.width) as f64, squares.sum::<f64>() / self.width as f64)
+    }
+}
+
+impl Metric for Exposure {
+    fn symmetric(&self) -> bool {
+        false
+    }
+
+    fn score(&self, mirror: Mirror<'_>, _: Job<'_>, out: &mut Values) -> Result<()> {
+        let (layout, exposed) = (mirror.layout(), mirror.count(self.exposed));
+        dispatch!(mirror.backend, {
+            out.fill(0.0);
+            for label in (0..layout.labels).step_by(layout.arms) {
+                out.iter_mut()
+                    .zip(mirror.total(label, self.sizes).iter())
+                    .for_each(|(sum, size)| *sum += size);
+            }
+            out.iter_mut().zip(exposed.iter()).for_each(|(out, exposed)| *out = exposed / *out);
+        });
+        Ok(())
+    }
+}

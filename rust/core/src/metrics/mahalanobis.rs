@@ -1,0 +1,167 @@
+//! The Mahalanobis distance between arm means.
+//!
+//! A difference of means lies in the span of the centred covariates, where every generalized inverse
+//! of their covariance agrees with the pseudo-inverse. So it is enough to orthonormalize the columns
+//! and drop those that add nothing.
+
+use serde::Deserialize;
+
+use super::pairs::Pairs;
+use super::{Context, Metric, snap, worse};
+use crate::features::fixed::{self, LIMB, Lattice};
+use crate::features::{Mirror, Values};
+use crate::pool::Job;
+use crate::{Result, dispatch};
+
+/// A column is collinear when the others leave less than this share of its standard deviation.
+const COLLINEAR: f64 = 1e-7;
+
+/// Up to this many coarse columns are summed exactly and whitened afterwards, so that their many ties hold.
+const MOST_EXACT: usize = 16;
+
+#[derive(Deserialize, Clone, Copy, PartialEq)]
+#[serde(rename_all = "lowercase")]
+enum Scale {
+    Distance,
+    Squared,
+    Chi2,
+}
+
+#[derive(Deserialize)]
+pub struct Options {
+    scale: Scale,
+    pairs: Option<Vec<[usize; 2]>>,
+}
+
+/// A whitened coordinate: `factor` times a column, less its `loadings` on the earlier coordinates.
+struct Axis {
+    column: usize,
+    factor: f64,
+    loadings: Vec<f64>,
+}
+
+pub struct Mahalanobis {
+    scale: Scale,
+    pairs: Pairs,
+    sizes: usize,
+    axes: Vec<Axis>,
+    whitened: bool,
+}
+
+/// A dot product in eight running sums, added in a fixed order.
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|i| sums[i] += a[i] * b[i]);
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// Gram–Schmidt, twice over: returns the loadings on `basis` and the deviation left, and extends `basis`.
+fn orthonormalize(mut column: Vec<f64>, basis: &mut Vec<Vec<f64>>) -> Option<(Vec<f64>, f64)> {
+    let (freedom, mut loadings) = ((column.len() - 1) as f64, vec![0.0; basis.len()]);
+    let mut left = 1.0;
+    for _ in 0..2 {
+        for (axis, loading) in basis.iter().zip(&mut loadings) {
+            let part = dot(axis, &column) / freedom;
+            column.iter_mut().zip(axis).for_each(|(value, along)| *value -= part * along);
+            *loading += part;
+        }
+        left = (dot(&column, &column) / freedom).sqrt();
+        if left > 0.5 {
+            break;
+        }
+    }
+    (left > COLLINEAR).then(|| {
+        basis.push(column.into_iter().map(|value| value / left).collect());
+        (loadings, left)
+    })
+}
+
+impl Options {
+    pub fn build(self, mut context: Context<'_>) -> Result<Mahalanobis> {
+        let (units, sizes) = (&context.study.units, context.sizes());
+        let coarse =
+            |column: &Vec<f64>| Lattice::of(column).is_some_and(|it| fixed::largest(&it.steps) < LIMB as f64);
+        let whitened = context.columns.len() > MOST_EXACT || !context.columns.iter().all(coarse);
+        let (mut basis, mut axes) = (Vec::new(), Vec::new());
+        for column in context.columns {
+            context.watch.check()?;
+            let Some(standard) = fixed::standardized(column) else { continue };
+            let Some((loadings, left)) = orthonormalize(standard, &mut basis) else { continue };
+            let (sums, factor, loadings) = match (!whitened).then(|| units.standard(column)).flatten() {
+                Some((sums, factor)) => {
+                    (sums, factor / left, loadings.iter().map(|loading| loading / left).collect())
+                }
+                None => {
+                    let (sums, scale) = units.rounded(&basis[basis.len() - 1], false);
+                    (sums, 1.0 / scale, Vec::new())
+                }
+            };
+            axes.push(Axis { column: context.wanted.column(sums), factor, loadings });
+        }
+        Ok(Mahalanobis {
+            scale: self.scale,
+            pairs: Pairs::new(self.pairs, context.study.layout)?,
+            sizes,
+            axes,
+            whitened,
+        })
+    }
+}
+
+impl Mahalanobis {
+    #[inline(always)]
+    fn kernel(&self, mirror: Mirror<'_>, out: &mut Values) {
+        let lanes = mirror.lanes();
+        let mut coordinates = vec![Values::ZERO; if self.whitened { 0 } else { self.axes.len() }];
+        let mut sum = Values::ZERO;
+        out[..lanes].fill(0.0);
+        for &[a, b] in &self.pairs.list {
+            let (size_a, size_b) = (mirror.total(a, self.sizes), mirror.total(b, self.sizes));
+            sum[..lanes].fill(0.0);
+            for (index, axis) in self.axes.iter().enumerate() {
+                let (total_a, total_b) = (mirror.total(a, axis.column), mirror.total(b, axis.column));
+                if self.whitened {
+                    for lane in 0..lanes {
+                        let gap = (total_a[lane] * size_b[lane] - total_b[lane] * size_a[lane]) * axis.factor;
+                        sum[lane] += gap * gap;
+                    }
+                    continue;
+                }
+                let (earlier, rest) = coordinates.split_at_mut(index);
+                let gap = &mut rest[0];
+                for lane in 0..lanes {
+                    gap[lane] = (total_a[lane] * size_b[lane] - total_b[lane] * size_a[lane]) * axis.factor;
+                }
+                for (earlier, loading) in earlier.iter().zip(&axis.loadings) {
+                    for lane in 0..lanes {
+                        gap[lane] -= loading * earlier[lane];
+                    }
+                }
+                for lane in 0..lanes {
+                    sum[lane] += gap[lane] * gap[lane];
+                }
+            }
+            for lane in 0..lanes {
+                let product = size_a[lane] * size_b[lane];
+                let other = if self.scale == Scale::Chi2 { size_a[lane] + size_b[lane] } else { product };
+                out[lane] = worse(out[lane], sum[lane] / (product * other));
+            }
+        }
+        for value in &mut out[..lanes] {
+            *value = snap(if self.scale == Scale::Distance { value.sqrt() } else { *value });
+        }
+    }
+}
+
+impl Metric for Mahalanobis {
+    fn symmetric(&self) -> bool {
+        self.pairs.symmetric
+    }
+
+    fn score(&self, mirror: Mirror<'_>, _: Job<'_>, out: &mut Values) -> Result<()> {
+        dispatch!(mirror.backend, self.kernel(mirror, out));
+        Ok(())
+    }
+}

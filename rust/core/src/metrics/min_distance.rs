@@ -1,0 +1,77 @@
+//! One over the least distance between units in different arms.
+//!
+//! The shortest pair across any split is an edge of the minimum spanning tree, so it is enough to walk
+//! that tree's edges from the shortest until one joins two arms.
+
+use serde::Deserialize;
+
+use super::{Context, Metric};
+use crate::block::Block;
+use crate::features::{Mirror, Values};
+use crate::pool::Job;
+use crate::simd::{LANES, Vector};
+use crate::{Result, dispatch};
+
+#[derive(Deserialize)]
+pub struct Options {
+    power: f64,
+}
+
+pub struct MinDistance {
+    /// The tree's edges between different ids, shortest first.
+    ends: Vec<[usize; 2]>,
+    /// The value where each is the first across arms, and last where none is.
+    values: Vec<f64>,
+}
+
+impl Options {
+    pub fn build(self, context: Context<'_>) -> Result<MinDistance> {
+        let sites = context.sites()?;
+        let tree = sites.spanning_tree(&(0..sites.owners.len()).collect::<Vec<_>>(), context.watch)?;
+        let edges = tree.into_iter().map(|(length, ends)| (ends.map(|site| sites.owners[site]), length));
+        let (ends, mut values): (Vec<_>, Vec<_>) = edges
+            .filter(|([a, b], _)| a != b)
+            .map(|(ends, length)| (ends, 1.0 / libm::pow(length, self.power)))
+            .unzip();
+        values.push(f64::NAN);
+        Ok(MinDistance { ends, values })
+    }
+}
+
+impl MinDistance {
+    #[inline(always)]
+    fn kernel<V: Vector>(&self, block: &Block, out: &mut Values) {
+        let layout = block.layout;
+        for (group, out) in out.as_chunks_mut::<LANES>().0.iter_mut().enumerate().take(block.groups()) {
+            let (mut searching, mut passed) = (V::splat(1), V::splat(0));
+            for &[a, b] in &self.ends {
+                for arm in 1..layout.arms {
+                    let (mut differ, mut label) = (V::splat(0), arm);
+                    while label < layout.labels {
+                        let plane = block.plane(group, label);
+                        differ = differ.xor(V::load(&plane[a / 32]).shr(a as u32 % 32));
+                        differ = differ.xor(V::load(&plane[b / 32]).shr(b as u32 % 32));
+                        label += layout.arms;
+                    }
+                    searching = searching.and(differ.not());
+                }
+                if !searching.any() {
+                    break;
+                }
+                passed = passed.add(searching);
+            }
+            out.iter_mut().zip(*passed.line()).for_each(|(out, edge)| *out = self.values[edge as usize]);
+        }
+    }
+}
+
+impl Metric for MinDistance {
+    fn symmetric(&self) -> bool {
+        true
+    }
+
+    fn score(&self, mirror: Mirror<'_>, _: Job<'_>, out: &mut Values) -> Result<()> {
+        dispatch!(mirror.backend, V => self.kernel::<V>(&mirror.batch.block, out));
+        Ok(())
+    }
+}

@@ -1,0 +1,30 @@
+//! The pairs of labels that a balance metric compares.
+
+use crate::Result;
+use crate::block::Layout;
+use crate::error::check_below;
+
+#[derive(Debug, Clone)]
+pub struct Pairs {
+    pub list: Vec<[usize; 2]>,
+    /// Whether every mirror maps the pairs onto themselves.
+    pub symmetric: bool,
+}
+
+impl Pairs {
+    /// The `chosen` pairs, or else all.
+    pub fn new(chosen: Option<Vec<[usize; 2]>>, layout: Layout) -> Result<Self> {
+        let Some(list) = chosen else {
+            let list = (0..layout.labels).flat_map(|b| (0..b).map(move |a| [a, b])).collect();
+            return Ok(Self { list, symmetric: true });
+        };
+        check_below(
+            "A label in `pairs`",
+            list.iter().flatten().map(|&label| label as u64),
+            layout.labels as u64,
+        )?;
+        let mut shifted = list.iter().map(|pair| pair.map(|label| layout.mirrored(label, 1)));
+        let symmetric = shifted.all(|[a, b]| list.contains(&[a, b]) || list.contains(&[b, a]));
+        Ok(Self { list, symmetric })
+    }
+}

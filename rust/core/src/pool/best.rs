@@ -1,0 +1,93 @@
+//! The best candidates seen so far.
+
+use std::cmp::Ordering;
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+use super::{Chunk, Fitness, Job, lock};
+use crate::Result;
+use crate::random::{Key, Purpose, Random, Stream, split_mix};
+
+/// A candidate's place in the ranking: by fitness, and then by seeded chance.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Entry {
+    pub fitness: f64,
+    pub luck: u64,
+    pub index: u64,
+}
+
+impl Entry {
+    fn order(&self, other: &Self) -> Ordering {
+        self.fitness.total_cmp(&other.fitness).then(self.luck.cmp(&other.luck))
+    }
+}
+
+/// Keeps the first `count` entries of the ranking, among those with fitness below a limit.
+///
+/// No two entries rank the same, so the result does not depend on the order of arrival.
+pub struct Best<'a> {
+    pub fitness: &'a Fitness,
+    count: usize,
+    seed: u64,
+    /// The entries, and one that all of those still wanted rank before.
+    state: Mutex<(Vec<Entry>, Entry)>,
+}
+
+impl<'a> Best<'a> {
+    /// Each `shift` breaks ties independently.
+    pub fn new(fitness: &'a Fitness, count: usize, below: f64, key: Key, shift: usize) -> Self {
+        let seed = Stream::new(key.with(Purpose::Ties), shift as u64, 0).long();
+        Self {
+            fitness,
+            count,
+            seed,
+            state: Mutex::new((Vec::new(), Entry { fitness: below + 0.0, luck: 0, index: 0 })),
+        }
+    }
+
+    pub fn absorb(&self, chunk: &Chunk, job: Job<'_>) -> Result<()> {
+        self.absorb_with(&chunk.values, chunk.len, |row| chunk.first + row as u64, job)
+    }
+
+    /// Takes in `len` candidates' values, metric by metric; `index` says which candidate a row is.
+    pub fn absorb_with(
+        &self,
+        values: &[f64],
+        len: usize,
+        index: impl Fn(usize) -> u64,
+        job: Job<'_>,
+    ) -> Result<()> {
+        let mut scores = vec![0.0; len];
+        self.fitness.apply(values, job, &mut scores)?;
+        let (limit, mut found) = (lock(&self.state).1, Vec::new());
+        let ceiling = limit.fitness.min(f64::MAX);
+        for (run, scores) in scores.chunks(32).enumerate() {
+            if scores.iter().fold(false, |any, &score| any | (score <= ceiling)) {
+                let entries = (32 * run..).zip(scores).filter(|(_, score)| **score <= ceiling).map(
+                    |(row, &fitness)| Entry {
+                        fitness,
+                        luck: split_mix(self.seed, index(row)),
+                        index: index(row),
+                    },
+                );
+                found.extend(entries.filter(|entry| entry.order(&limit).is_lt()));
+            }
+        }
+        let (entries, limit) = &mut *lock(&self.state);
+        entries.append(&mut found);
+        if entries.len() > self.count.saturating_mul(2) {
+            *limit = *entries.select_nth_unstable_by(self.count, Entry::order).1;
+            entries.truncate(self.count);
+        }
+        Ok(())
+    }
+
+    /// The entries in order.
+    pub fn finish(self) -> Vec<Entry> {
+        let mut entries = std::mem::take(&mut lock(&self.state).0);
+        entries.par_sort_unstable_by(Entry::order);
+        entries.truncate(self.count);
+        entries
+    }
+}

@@ -1,0 +1,213 @@
+//! A study's metrics, ready to score candidates in parallel.
+
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::{Job, lock};
+use crate::block::{BLOCK, Block, Layout};
+use crate::error::{check_below, check_length, try_zeroed};
+use crate::features::{Batch, Features, Mirror, Values, Wanted};
+use crate::metrics::{self, Context, Metric, Study};
+use crate::sampling::Source;
+use crate::simd::Backend;
+use crate::{Result, Rows, Watch, dispatch};
+
+/// Which values stand for a candidate.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum View {
+    /// Those of one mirror; 0 is the candidate itself.
+    Shift(usize),
+    /// Each metric's mean over the mirrors.
+    Joint,
+}
+
+/// The metric values of consecutive candidates.
+#[derive(Debug, Clone, Default)]
+pub struct Chunk {
+    pub first: u64,
+    pub len: usize,
+    /// Metric by metric.
+    pub values: Vec<f64>,
+}
+
+impl Chunk {
+    pub fn column(&self, metric: usize) -> &[f64] {
+        &self.values[metric * self.len..][..self.len]
+    }
+}
+
+pub struct Scorer {
+    pub features: Features,
+    metrics: Vec<Box<dyn Metric>>,
+}
+
+impl Scorer {
+    /// Builds each metric from its options, as JSON, and its covariates.
+    pub fn new(
+        study: &Study,
+        specs: &[(String, Vec<Vec<f64>>)],
+        backend: Backend,
+        watch: &Watch,
+    ) -> Result<Self> {
+        let (layout, units) = (study.layout, &study.units);
+        check_below("The number of arms less two", [(layout.arms as u64).wrapping_sub(2)], 255)?;
+        check_length("The list of labels", layout.labels, layout.labels.next_multiple_of(layout.arms))?;
+        check_below("A unit's id", units.owners.iter().map(|&id| id as u64), layout.width as u64)?;
+        check_below(
+            "An edge's end",
+            study.edges.iter().flatten().map(|&unit| unit.into()),
+            units.len() as u64,
+        )?;
+        let mut wanted = Wanted::default();
+        let metrics = specs.iter().map(|(options, columns)| {
+            columns.iter().try_for_each(|column| check_length("A covariate", column.len(), units.len()))?;
+            metrics::build(options, Context { study, columns, wanted: &mut wanted, watch })
+        });
+        let metrics = metrics.collect::<Result<_>>()?;
+        Ok(Self { features: Features::new(layout, wanted, backend)?, metrics })
+    }
+
+    pub fn layout(&self) -> Layout {
+        self.features.layout
+    }
+
+    pub fn metrics(&self) -> usize {
+        self.metrics.len()
+    }
+
+    /// Whether all mirrors of an allocation share all its values.
+    pub fn symmetric(&self) -> bool {
+        self.metrics.iter().all(|metric| metric.symmetric())
+    }
+
+    /// The mirrors that a view needs.
+    pub fn shifts(&self, view: View) -> Vec<usize> {
+        match view {
+            _ if self.symmetric() => vec![0],
+            View::Shift(shift) => vec![shift % self.layout().arms],
+            View::Joint => (0..self.layout().arms).collect(),
+        }
+    }
+
+    /// Writes one metric's values in each of `shifts`; a symmetric metric's only once. Returns those written.
+    pub fn mirrors<'a>(
+        &self,
+        metric: usize,
+        batch: &Batch,
+        shifts: &[usize],
+        job: Job<'_>,
+        out: &'a mut [Values],
+    ) -> Result<&'a mut [Values]> {
+        let (metric, backend) = (&self.metrics[metric], self.features.backend);
+        let shifts = if metric.symmetric() { &[0] } else { shifts };
+        for (&shift, out) in shifts.iter().zip(&mut *out) {
+            metric.score(Mirror { batch, shift, backend }, job, out)?;
+            // Adding zero turns −0 into 0, so that equal values have equal bits.
+            dispatch!(
+                backend,
+                out.iter_mut().for_each(|v| *v = if v.is_nan() { f64::INFINITY } else { *v + 0.0 })
+            );
+        }
+        Ok(&mut out[..shifts.len()])
+    }
+
+    /// Scores the candidates of `source` in `range`, which starts at a multiple of [`BLOCK`].
+    pub fn scan(
+        &self,
+        source: &Source,
+        range: Range<u64>,
+        view: View,
+        job: Job<'_>,
+        sink: impl Fn(&mut Chunk) -> Result<()> + Sync,
+    ) -> Result<()> {
+        check_below("The end of a scan", [range.end], source.size + 1)?;
+        self.check_layout(source.layout.width, source.layout.labels)?;
+        let fill = |first: u64, len: usize, block: &mut Block| {
+            source.fill(&std::array::from_fn::<_, BLOCK, _>(|offset| first + offset as u64)[..len], block);
+        };
+        self.each_chunk(range, view, job, fill, sink)
+    }
+
+    /// The values of `rows`, metric by metric.
+    pub fn score(&self, rows: &Rows, view: View, job: Job<'_>) -> Result<Vec<f64>> {
+        self.check_layout(rows.width(), rows.labels())?;
+        let values = Mutex::new(try_zeroed("scores", rows.len() * self.metrics())?);
+        let fill = |first: u64, len: usize, block: &mut Block| {
+            block.load(rows, len, |offset| first as usize + offset)
+        };
+        self.each_chunk(0..rows.len() as u64, view, job, fill, |chunk| {
+            for (metric, column) in lock(&values).chunks_mut(rows.len()).enumerate() {
+                column[chunk.first as usize..][..chunk.len].copy_from_slice(chunk.column(metric));
+            }
+            Ok(())
+        })?;
+        Ok(std::mem::take(&mut lock(&values)))
+    }
+
+    pub(crate) fn check_layout(&self, width: usize, labels: usize) -> Result<()> {
+        check_length("An allocation", width, self.layout().width)?;
+        check_length("The list of labels", labels, self.layout().labels)
+    }
+
+    fn each_chunk(
+        &self,
+        range: Range<u64>,
+        view: View,
+        job: Job<'_>,
+        fill: impl Fn(u64, usize, &mut Block) + Sync,
+        sink: impl Fn(&mut Chunk) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let (shifts, threads) = (self.shifts(view), rayon::current_num_threads() as u64);
+        let blocks = range.end.saturating_sub(range.start).div_ceil(BLOCK as u64);
+        let per_chunk =
+            (blocks / (8 * threads)).min(4096 / self.layout().width as u64).clamp(1, 16) * BLOCK as u64;
+        let next = AtomicU64::new(range.start);
+        let work = |_| {
+            let (mut batch, mut chunk) = (self.features.batch(&shifts), Chunk::default());
+            let mut mirrors = vec![Values::ZERO; shifts.len()];
+            loop {
+                chunk.first = next.fetch_add(per_chunk, Relaxed);
+                chunk.len = range.end.saturating_sub(chunk.first).min(per_chunk) as usize;
+                if chunk.len == 0 {
+                    return Ok(());
+                }
+                chunk.values.resize(chunk.len * self.metrics(), 0.0);
+                for offset in (0..chunk.len).step_by(BLOCK) {
+                    let len = BLOCK.min(chunk.len - offset);
+                    fill(chunk.first + offset as u64, len, &mut batch.block);
+                    self.features.refresh(&mut batch, &shifts, job.watch)?;
+                    for (metric, column) in chunk.values.chunks_mut(chunk.len).enumerate() {
+                        mean(
+                            self.mirrors(metric, &batch, &shifts, job, &mut mirrors)?,
+                            &mut column[offset..][..len],
+                        );
+                    }
+                    job.watch.advance(len as u64)?;
+                }
+                sink(&mut chunk)?;
+            }
+        };
+        (0..threads.min(blocks))
+            .into_par_iter()
+            .try_for_each(|worker| work(worker).inspect_err(|_| next.store(range.end, Relaxed)))
+    }
+}
+
+/// Each candidate's mean over `mirrors`: the same from whichever mirror it starts, and within their range.
+pub fn mean(mirrors: &mut [Values], out: &mut [f64]) {
+    if let [only] = mirrors {
+        return out.copy_from_slice(&only[..out.len()]);
+    }
+    crate::features::sort_lanes(mirrors, out.len().min(BLOCK));
+    let (least, most, count) = (&mirrors[0], &mirrors[mirrors.len() - 1], mirrors.len() as f64);
+    out.fill(0.0);
+    mirrors
+        .iter()
+        .for_each(|mirror| out.iter_mut().zip(mirror.iter()).for_each(|(sum, value)| *sum += value));
+    for ((out, least), most) in out.iter_mut().zip(least.iter()).zip(most.iter()) {
+        *out = if out.is_nan() { f64::INFINITY } else { (*out / count).max(*least).min(*most) };
+    }
+}

@@ -1,0 +1,136 @@
+//! What is kept of a scan. One merge joins threads, shards and checkpoints.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::frontier::Frontier;
+use super::moments::Moments;
+use super::{Best, Chunk, Entry, Job, Scorer, View, lock};
+use crate::error::check_length;
+use crate::sampling::Source;
+use crate::simd::Backend;
+use crate::{Error, Result};
+
+/// A metric's finite values over the pool.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Statistics {
+    pub finite: u64,
+    pub least: f64,
+    pub most: f64,
+    pub mean: f64,
+    pub deviation: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Summary {
+    moments: Vec<Moments>,
+    /// Every value, where the scan was asked to keep them. They are not written to bytes.
+    #[serde(skip)]
+    chunks: Option<Vec<Chunk>>,
+    frontier: Option<Frontier>,
+}
+
+impl Summary {
+    /// A summary of no candidates, which will keep every value or else a frontier.
+    pub fn new(metrics: usize, keep_all: bool) -> Self {
+        let frontier = if keep_all { None } else { Frontier::new(metrics) };
+        Self { moments: vec![Moments::default(); metrics], chunks: keep_all.then(Vec::new), frontier }
+    }
+
+    /// A summary of no candidates for a shard to fill, which drops what this one would.
+    pub fn offshoot(&self) -> Self {
+        let frontier = self.frontier.as_ref().map(|it| Frontier::behind(it.metrics, it.active.clone()));
+        Self {
+            moments: vec![Moments::default(); self.moments.len()],
+            chunks: self.chunks.as_ref().map(|_| vec![]),
+            frontier,
+        }
+    }
+
+    /// Adds the candidates in `range`, which starts at the start of a block.
+    pub fn scan(
+        self,
+        scorer: &Scorer,
+        source: &Source,
+        range: Range<u64>,
+        view: View,
+        job: Job<'_>,
+    ) -> Result<Self> {
+        check_length("A summary", self.moments.len(), scorer.metrics())?;
+        let (shared, backend) = (Mutex::new(self), scorer.features.backend);
+        scorer.scan(source, range, view, job, |chunk| {
+            let mut part = lock(&shared).offshoot();
+            part.moments =
+                (0..scorer.metrics()).map(|metric| Moments::of(chunk.column(metric), backend)).collect();
+            if let Some(frontier) = &mut part.frontier {
+                frontier.absorb(chunk, backend);
+            }
+            if let Some(chunks) = &mut part.chunks {
+                chunks.push(std::mem::take(chunk));
+            }
+            lock(&shared).merge(part, backend)
+        })?;
+        Ok(std::mem::replace(&mut lock(&shared), Self::new(0, false)))
+    }
+
+    /// Adds a summary of other candidates.
+    pub fn merge(&mut self, other: Self, backend: Backend) -> Result<()> {
+        check_length("A summary", other.moments.len(), self.moments.len())?;
+        self.moments.iter_mut().zip(other.moments).for_each(|(ours, theirs)| ours.merge(theirs));
+        self.chunks = self.chunks.take().zip(other.chunks).map(|(mut ours, theirs)| {
+            ours.extend(theirs);
+            ours
+        });
+        let frontiers = self.frontier.take().zip(other.frontier);
+        self.frontier = frontiers.and_then(|(mut ours, theirs)| ours.merge(theirs, backend).then_some(ours));
+        Ok(())
+    }
+
+    pub fn statistics(&self) -> Vec<Statistics> {
+        let describe = |it: &Moments| Statistics {
+            finite: it.finite,
+            least: it.least,
+            most: it.most,
+            mean: it.mean(),
+            deviation: it.deviation(),
+        };
+        self.moments.iter().map(describe).collect()
+    }
+
+    /// The start of the ranking, and a fitness below which no candidate of the pool has been overlooked.
+    pub fn best(&self, best: Best<'_>, job: Job<'_>) -> Result<(Vec<Entry>, f64)> {
+        if let Some(chunks) = &self.chunks {
+            chunks
+                .par_iter()
+                .try_for_each(|chunk| job.watch.check().and_then(|()| best.absorb(chunk, job)))?;
+            return Ok((best.finish(), f64::INFINITY));
+        }
+        let Some(frontier) = &self.frontier else { return Ok((Vec::new(), f64::NEG_INFINITY)) };
+        best.absorb_with(
+            &frontier.columns.concat(),
+            frontier.indices.len(),
+            |row| frontier.indices[row],
+            job,
+        )?;
+        let mut proven = f64::INFINITY;
+        for corner in &frontier.corners {
+            proven = proven.min(best.fitness.floor(corner, job)?);
+        }
+        let mut entries = best.finish();
+        entries.retain(|entry| entry.fitness < proven);
+        Ok((entries, proven))
+    }
+
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        postcard::to_stdvec(self).map_err(|_| Error::Damaged("A summary of a scan"))
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let sound =
+            |it: &Self| it.frontier.as_ref().is_none_or(|frontier| frontier.is_sound(it.moments.len()));
+        postcard::from_bytes(bytes).ok().filter(sound).ok_or(Error::Damaged("A summary of a scan"))
+    }
+}

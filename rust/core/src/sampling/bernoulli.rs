@@ -1,0 +1,135 @@
+//! Independent draws, conditional on no arm being empty.
+
+use super::deal::{Dealer, Stratum};
+use super::quotas::check_ratios;
+use crate::block::Block;
+use crate::error::check_below;
+use crate::random::Key;
+use crate::simd::{Backend, LANES, Line, Vector};
+use crate::{Result, dispatch};
+
+#[derive(Debug)]
+pub struct Bernoulli {
+    dealer: Dealer,
+    ratios: Vec<u32>,
+    width: usize,
+}
+
+impl Bernoulli {
+    /// A draw with an empty arm is repeated, so the caller must see to it that most are not.
+    pub fn new(width: usize, ratios: &[u32]) -> Result<Self> {
+        let seats = check_ratios(ratios)? as u32;
+        check_below("The number of arms", [ratios.len() as u64], width as u64 + 1)?;
+        let dealer = Dealer::new(vec![Stratum::new(0..width, ratios, seats, None)], ratios.len(), true);
+        Ok(Self { dealer, ratios: ratios.to_vec(), width })
+    }
+
+    pub(super) fn shape(&self) -> (usize, usize) {
+        (self.width, self.ratios.len())
+    }
+
+    pub(super) fn uniform(&self) -> bool {
+        self.ratios.iter().all(|&ratio| ratio == self.ratios[0])
+    }
+
+    pub(super) fn draw(&self, backend: Backend, key: Key, indices: &[u64], block: &mut Block) {
+        dispatch!(backend, V => self.draw_groups::<V>(key, indices, block));
+    }
+
+    #[inline(always)]
+    fn draw_groups<V: Vector>(&self, key: Key, indices: &[u64], block: &mut Block) {
+        let words = block.layout.words();
+        let mut open = vec![Line::default(); self.ratios.len() - 1];
+        let mut drawn = vec![Line::default(); self.ratios.len() * words];
+        for (group, indices) in indices.as_chunks::<LANES>().0.iter().enumerate() {
+            let (mut pending, mut attempt) = (V::splat(!0), 0);
+            while pending.any() {
+                self.dealer.deal::<V>(key.attempt(attempt), indices, &[], &mut open, &mut drawn);
+                for (kept, line) in block.group_mut(group).iter_mut().zip(&drawn) {
+                    *kept = V::load(line).and(pending).or(V::load(kept).and(pending.not())).line();
+                }
+                let mut empty = V::splat(0);
+                for plane in drawn.chunks(words) {
+                    let mut members = V::splat(0);
+                    for line in plane {
+                        members = members.or(V::load(line));
+                    }
+                    empty = empty.or(members.sub(V::splat(1)).and(members.not()).sign());
+                }
+                (pending, attempt) = (pending.and(empty), attempt + 1);
+            }
+        }
+    }
+}
+
+/// The allocations with no empty arm, in lexicographic order.
+#[derive(Debug)]
+pub struct Ranks {
+    shares: Vec<f64>,
+    /// `ways[ids][empty]`: the ways for so many more ids to fill so many empty arms.
+    ways: Vec<Vec<u64>>,
+}
+
+impl Ranks {
+    /// None where there are more than `limit` allocations.
+    pub fn new(coins: &Bernoulli, limit: u64) -> Option<Self> {
+        let arms = coins.ratios.len();
+        (coins.width < 64).then_some(())?;
+        let mut ways = vec![(0..=arms).map(|empty| u64::from(empty == 0)).collect::<Vec<_>>()];
+        for ids in 0..coins.width {
+            let next = (0..=arms).map(|empty| {
+                let filling = ways[ids][empty.saturating_sub(1)].saturating_mul(empty as u64);
+                filling.saturating_add(ways[ids][empty].saturating_mul((arms - empty) as u64))
+            });
+            ways.push(next.collect());
+        }
+        let total = f64::from(coins.ratios.iter().sum::<u32>());
+        let shares = coins.ratios.iter().map(|&ratio| f64::from(ratio) / total).collect();
+        Some(Self { shares, ways }).filter(|ranks| ranks.count() <= limit)
+    }
+
+    pub fn count(&self) -> u64 {
+        self.ways[self.ways.len() - 1][self.shares.len()]
+    }
+
+    /// Writes the set of ids in each arm.
+    fn sets(&self, mut rank: u64, sets: &mut [u64]) {
+        let (width, mut empty) = (self.ways.len() - 1, sets.len());
+        if let [control, treated] = sets {
+            *treated = (rank + 1).reverse_bits() >> (64 - width);
+            *control = !*treated & (!0 >> (64 - width));
+            return;
+        }
+        sets.fill(0);
+        for id in 0..width {
+            for set in sets.iter_mut() {
+                let still_empty = empty - usize::from(*set == 0);
+                let ways = self.ways[width - id - 1][still_empty];
+                if rank < ways {
+                    (*set, empty) = (*set | 1 << id, still_empty);
+                    break;
+                }
+                rank -= ways;
+            }
+        }
+    }
+
+    pub fn unrank(&self, ranks: &[u64], block: &mut Block) {
+        let (mut sets, words) = (vec![0; self.shares.len()], block.layout.words());
+        for (candidate, &rank) in ranks.iter().enumerate() {
+            self.sets(rank, &mut sets);
+            for (plane, set) in block.group_mut(candidate / LANES).chunks_mut(words).zip(&sets) {
+                for (word, line) in plane.iter_mut().enumerate() {
+                    line[candidate % LANES] = (set >> (32 * word)) as u32;
+                }
+            }
+        }
+    }
+
+    pub fn weight(&self, rank: u64) -> f64 {
+        let mut sets = vec![0; self.shares.len()];
+        self.sets(rank, &mut sets);
+        let factors = sets.iter().zip(&self.shares);
+        factors.flat_map(|(set, &share)| std::iter::repeat_n(share, set.count_ones() as usize)).product()
+    }
+}

@@ -1,0 +1,211 @@
+//! The sampling kernel: ids take their labels one after another, in sixteen candidates at once.
+//!
+//! With `m` seats left in its stratum, an id draws a uniform real `U` and takes seat `⌊U·m⌋` of those
+//! seats sorted by label. So its label is at most `l` exactly when `U·m < c`, where `c` counts the
+//! seats left with such a label, and each `l` can be followed on its own.
+//!
+//! The first sixteen bits of `U` are half a ChaCha word. They settle all but about one comparison in
+//! 65,536; for that one more digits are read, so the draw is exact.
+
+use std::ops::Range;
+
+use super::nonces;
+use crate::random::{Key, Purpose, Random, Stream};
+use crate::simd::{LANES, Line, Vector};
+
+/// Consecutive ids that share their seats.
+#[derive(Debug, Clone)]
+pub struct Stratum {
+    pub ids: Range<usize>,
+    /// For each label but the last, the seats with a label no greater, leftovers aside.
+    pub cuts: Vec<u32>,
+    pub seats: u32,
+    /// Where its leftover seats are in the table of them, if it has any.
+    pub slot: Option<usize>,
+}
+
+impl Stratum {
+    pub fn new(ids: Range<usize>, counts: &[u32], seats: u32, slot: Option<usize>) -> Self {
+        let running = counts[..counts.len() - 1].iter().scan(0, |sum, count| {
+            *sum += count;
+            Some(*sum)
+        });
+        Self { ids, cuts: running.collect(), seats, slot }
+    }
+}
+
+/// The ids of one stratum that lie in one word.
+#[derive(Debug, Clone)]
+struct Segment {
+    stratum: usize,
+    bits: Range<usize>,
+    opens_stratum: bool,
+    /// Seat counts are held times `2^scale`.
+    scale: u32,
+    /// How far `U·m`, so scaled, may lie above its sixteen-bit estimate.
+    doubt: u32,
+}
+
+#[derive(Debug, Clone)]
+struct Word {
+    segments: Vec<Segment>,
+    /// For each id, the seats left times `2^(scale - 16)`, rounded down.
+    factors: [u32; 32],
+    occupied: u32,
+}
+
+#[derive(Debug, Clone)]
+pub struct Dealer {
+    pub strata: Vec<Stratum>,
+    pub labels: usize,
+    /// Whether a seat can be taken again, as in independent draws.
+    replace: bool,
+    words: Vec<Word>,
+}
+
+impl Dealer {
+    /// `strata` must cover the first ids in order, each with fewer than 2³⁰ seats.
+    pub fn new(strata: Vec<Stratum>, labels: usize, replace: bool) -> Self {
+        let width = strata.last().map_or(0, |stratum| stratum.ids.end);
+        let mut words =
+            vec![Word { segments: Vec::new(), factors: [0; 32], occupied: 0 }; width.div_ceil(32)];
+        for (index, stratum) in strata.iter().enumerate() {
+            let scale = (30 - stratum.seats.ilog2()).min(16);
+            for id in stratum.ids.clone() {
+                let (word, bit, opens_stratum) = (&mut words[id / 32], id % 32, id == stratum.ids.start);
+                let left = seats_left(stratum, id, replace);
+                word.factors[bit] = (left << scale) >> 16;
+                word.occupied |= 1 << bit;
+                match word.segments.last_mut() {
+                    Some(segment) if !opens_stratum => segment.bits.end += 1,
+                    _ => {
+                        let doubt = if scale == 16 { left } else { 3 << 15 };
+                        word.segments.push(Segment {
+                            stratum: index,
+                            bits: bit..bit + 1,
+                            opens_stratum,
+                            scale,
+                            doubt,
+                        });
+                    }
+                }
+            }
+        }
+        Self { strata, labels, replace, words }
+    }
+
+    /// Deals the candidates at `indices` into `planes`, a group of a block.
+    ///
+    /// `extras` holds each lane's leftover seats, by slot and cut. `open` is scratch, a line for each cut.
+    #[inline(always)]
+    pub fn deal<V: Vector>(
+        &self,
+        key: Key,
+        indices: &[u64; LANES],
+        extras: &[Line],
+        open: &mut [Line],
+        planes: &mut [Line],
+    ) {
+        let [low, high] = nonces(indices);
+        let (stride, cuts) = (planes.len() / self.labels, self.labels - 1);
+        let mut estimates = [Line::default(); 32];
+        for (index, word) in self.words.iter().enumerate() {
+            let draws = key.with(Purpose::Deal).block([index as u32, 0], [V::load(&low), V::load(&high)]);
+            for (pair, draw) in draws.into_iter().enumerate() {
+                estimates[2 * pair] = draw.and(V::splat(0xffff)).mul(V::splat(word.factors[2 * pair])).line();
+                estimates[2 * pair + 1] = draw.shr(16).mul(V::splat(word.factors[2 * pair + 1])).line();
+            }
+            let mut earlier = V::splat(0);
+            for cut in 0..cuts {
+                let (mut seats, mut below, mut unsure) = (V::load(&open[cut]), V::splat(0), V::splat(0));
+                for segment in &word.segments {
+                    if segment.opens_stratum {
+                        let stratum = &self.strata[segment.stratum];
+                        seats = V::splat(stratum.cuts[cut]);
+                        if let Some(slot) = stratum.slot {
+                            seats = seats.add(V::load(&extras[slot * cuts + cut]));
+                        }
+                        seats = seats.shl(segment.scale);
+                    }
+                    let seat = V::splat(u32::from(!self.replace) << segment.scale);
+                    let mut nearest = V::splat(0);
+                    for (estimate, bit) in
+                        estimates[segment.bits.clone()].iter().zip(&BITS[segment.bits.clone()])
+                    {
+                        let gap = V::load(estimate).sub(seats);
+                        let takes = gap.sign();
+                        nearest = nearest.max(gap);
+                        seats = seats.sub(takes.and(seat));
+                        below = below.or(takes.and(V::splat(*bit)));
+                    }
+                    unsure = unsure.or(nearest.and(nearest.add(V::splat(segment.doubt)).not()));
+                }
+                if unsure.sign().any() {
+                    let (mut exact_seats, mut exact_below, unsure) =
+                        (seats.line(), below.line(), unsure.line());
+                    for lane in (0..LANES).filter(|&lane| (unsure[lane] as i32) < 0) {
+                        let extra = |slot: usize| extras[slot * cuts + cut][lane];
+                        (exact_seats[lane], exact_below[lane]) =
+                            self.settle(key, indices[lane], index, cut, open[cut][lane], &extra);
+                    }
+                    (seats, below) = (V::load(&exact_seats), V::load(&exact_below));
+                }
+                open[cut] = seats.line();
+                planes[cut * stride + index] = below.xor(earlier).line();
+                earlier = below;
+            }
+            planes[cuts * stride + index] = earlier.xor(V::splat(word.occupied)).line();
+        }
+    }
+
+    /// One word of one candidate in exact arithmetic: the scaled seats after it, and the ids below the cut.
+    #[cold]
+    fn settle(
+        &self,
+        key: Key,
+        candidate: u64,
+        word: usize,
+        cut: usize,
+        mut seats: u32,
+        extra: &dyn Fn(usize) -> u32,
+    ) -> (u32, u32) {
+        let draws =
+            key.with(Purpose::Deal).block([word as u32, 0], [candidate as u32, (candidate >> 32) as u32]);
+        let mut below = 0;
+        for segment in &self.words[word].segments {
+            let stratum = &self.strata[segment.stratum];
+            if segment.opens_stratum {
+                seats = (stratum.cuts[cut] + stratum.slot.map_or(0, extra)) << segment.scale;
+            }
+            for bit in segment.bits.clone() {
+                let id = 32 * word + bit;
+                let left = i64::from(seats_left(stratum, id, self.replace));
+                let first_digits = i64::from(draws[bit / 2] >> (16 * (bit % 2)) & 0xffff);
+                let mut room = (i64::from(seats >> segment.scale) << 16) - first_digits * left;
+                if 0 < room && room < left {
+                    let mut digits = Stream::new(key.with(Purpose::Digits), candidate, id as u32);
+                    while 0 < room && room < left {
+                        room = (room << 32) - i64::from(digits.word()) * left;
+                    }
+                }
+                below |= u32::from(room > 0) << bit;
+                seats -= u32::from(room > 0 && !self.replace) << segment.scale;
+            }
+        }
+        (seats, below)
+    }
+}
+
+/// Each single bit. Loading one costs the vector units nothing, unlike shifting.
+static BITS: [u32; 32] = {
+    let (mut bits, mut bit) = ([0; 32], 0);
+    while bit < 32 {
+        bits[bit] = 1 << bit;
+        bit += 1;
+    }
+    bits
+};
+
+fn seats_left(stratum: &Stratum, id: usize, replace: bool) -> u32 {
+    if replace { stratum.seats } else { (stratum.ids.end - id) as u32 }
+}

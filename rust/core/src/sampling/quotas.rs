@@ -1,0 +1,121 @@
+//! Mechanisms with a set number of seats for each label in each stratum.
+
+use std::ops::Range;
+
+use super::deal::{Dealer, Stratum};
+use super::leftovers::{Leftovers, Scratch};
+use crate::block::Block;
+use crate::error::{check_below, check_length};
+use crate::random::Key;
+use crate::simd::{Backend, LANES, Line, Vector};
+use crate::{Result, dispatch};
+
+/// Complete randomization or group formation.
+///
+/// The strata take up the first ids, in order; the ids after them have fixed labels.
+#[derive(Debug)]
+pub struct Quotas {
+    pub(super) dealer: Dealer,
+    pub(super) leftovers: Option<Leftovers>,
+    /// For each label, the fixed ids that have it, as words.
+    fixed: Vec<Vec<u32>>,
+    width: usize,
+}
+
+impl Quotas {
+    /// Blocks of the given sizes, each shared among the arms in proportion to `ratios`.
+    pub fn complete(sizes: &[u32], ratios: &[u32], fixed: &[u8]) -> Result<Self> {
+        let total = check_ratios(ratios)?;
+        let floors =
+            |&size: &u32| ratios.iter().map(|&r| (u64::from(size) * u64::from(r) / total) as u32).collect();
+        let counts: Vec<Vec<u32>> = sizes.iter().map(floors).collect();
+        let short = sizes.iter().zip(&counts).filter(|&(&size, counts)| counts.iter().sum::<u32>() < size);
+        let short: Vec<u32> = short.map(|(&size, _)| size).collect();
+        let leftovers = (!short.is_empty()).then(|| Leftovers::new(&short, ratios));
+        Self::new(sizes, &counts, ratios.len(), leftovers, fixed)
+    }
+
+    /// Strata with `counts[stratum][label]` seats.
+    pub fn exact(counts: &[Vec<u32>], labels: usize) -> Result<Self> {
+        check_below("The number of labels less two", [(labels as u64).wrapping_sub(2)], 255)?;
+        counts.iter().try_for_each(|counts| check_length("A stratum's seats", counts.len(), labels))?;
+        let sizes: Vec<u32> = counts.iter().map(|counts| counts.iter().sum()).collect();
+        Self::new(&sizes, counts, labels, None, &[])
+    }
+
+    fn new(
+        sizes: &[u32],
+        counts: &[Vec<u32>],
+        labels: usize,
+        leftovers: Option<Leftovers>,
+        fixed: &[u8],
+    ) -> Result<Self> {
+        check_below(
+            "A stratum's size less one",
+            sizes.iter().map(|&size| size.wrapping_sub(1).into()),
+            1 << 29,
+        )?;
+        check_below("A fixed label", fixed.iter().map(|&label| label.into()), labels as u64)?;
+        let (mut strata, mut start, mut slots) = (Vec::new(), 0, 0);
+        for (&size, counts) in sizes.iter().zip(counts) {
+            let slot = (counts.iter().sum::<u32>() < size).then_some(slots);
+            slots += usize::from(slot.is_some());
+            strata.push(Stratum::new(start..start + size as usize, counts, size, slot));
+            start += size as usize;
+        }
+        let width = start + fixed.len();
+        let mut sets = vec![vec![0; width.div_ceil(32)]; if fixed.is_empty() { 0 } else { labels }];
+        for (id, &label) in (start..).zip(fixed) {
+            sets[usize::from(label)][id / 32] |= 1 << (id % 32);
+        }
+        Ok(Self { dealer: Dealer::new(strata, labels, false), leftovers, fixed: sets, width })
+    }
+
+    pub(super) fn shape(&self) -> (usize, usize) {
+        (self.width, self.dealer.labels)
+    }
+
+    /// The ids among which labels may be swapped.
+    pub fn strata(&self) -> Vec<Range<usize>> {
+        self.dealer.strata.iter().map(|stratum| stratum.ids.clone()).collect()
+    }
+
+    pub(super) fn draw(&self, backend: Backend, key: Key, indices: &[u64], block: &mut Block) {
+        dispatch!(backend, V => self.draw_groups::<V>(key, indices, block));
+        self.place_fixed(block);
+    }
+
+    #[inline(always)]
+    fn draw_groups<V: Vector>(&self, key: Key, indices: &[u64], block: &mut Block) {
+        let mut open = vec![Line::default(); self.dealer.labels - 1];
+        let mut scratch = Scratch::default();
+        for (group, indices) in indices.as_chunks::<LANES>().0.iter().enumerate() {
+            if let Some(leftovers) = &self.leftovers {
+                leftovers.draw::<V>(key, indices, &mut scratch);
+            }
+            self.dealer.deal::<V>(key, indices, &scratch.extras, &mut open, block.group_mut(group));
+        }
+    }
+
+    /// Completes candidates whose strata have been written.
+    pub(super) fn place_fixed(&self, block: &mut Block) {
+        let (free, words) = (self.dealer.strata.last().map_or(0, |last| last.ids.end), block.layout.words());
+        for group in 0..block.groups() {
+            for (plane, set) in block.group_mut(group).chunks_mut(words).zip(&self.fixed) {
+                for word in free / 32..words {
+                    let keep = if 32 * word < free { !0 } else { 0 };
+                    plane[word].iter_mut().for_each(|lane| *lane = *lane & keep | set[word]);
+                }
+            }
+        }
+    }
+}
+
+/// The sum of valid `ratios`.
+pub(super) fn check_ratios(ratios: &[u32]) -> Result<u64> {
+    let total = ratios.iter().copied().map(u64::from).sum();
+    check_below("The number of arms less two", [(ratios.len() as u64).wrapping_sub(2)], 255)?;
+    check_below("A ratio less one", ratios.iter().map(|&ratio| ratio.wrapping_sub(1).into()), 1 << 24)?;
+    check_below("The sum of the ratios", [total], 1 << 24)?;
+    Ok(total)
+}
