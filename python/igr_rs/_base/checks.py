@@ -71,6 +71,27 @@ def names(name: str, value: object) -> tuple[str, ...]:
     return tuple(map(str, found))
 
 
+def name(argument: str, value: object) -> str:
+    """The name of one column."""
+    if not isinstance(value, str):
+        raise IGRError(f"`{argument}` must be the name of one column, not {value!r}.")
+    return str(value)
+
+
+def mapping(name: str, value: object, example: str) -> Mapping[object, object]:
+    """`value`, which must be a dict; `example` shows the user one."""
+    if not isinstance(value, Mapping):
+        raise IGRError(f"`{name}` must be a dict, such as {example}, not a {type(value).__name__}.")
+    return value
+
+
+def function(name: str, value: T, example: str) -> T:
+    """`value`, which must be callable; `example` shows its arguments."""
+    if not callable(value):
+        raise IGRError(f"`{name}` must be a {example}, not {value!r}.")
+    return value
+
+
 def instance(name: str, value: object, kind: type[T], example: str) -> T:
     """`value`, which must be a `kind`; `example` shows the user one."""
     if not isinstance(value, kind):

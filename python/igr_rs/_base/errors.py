@@ -5,7 +5,8 @@ from __future__ import annotations
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 
 
@@ -27,6 +28,17 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "igr_rs":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, IGRWarning, stacklevel=level)
+
+
+@contextmanager
+def blaming(culprit: str) -> Iterator[None]:
+    """Report an exception in the user's own code under its name, with the original traceback."""
+    try:
+        yield
+    except Exception as error:
+        raise IGRError(
+            f"{culprit} raised {type(error).__name__}: {error}. Its traceback is above."
+        ) from error
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -43,6 +43,11 @@ STATISTICS = 50_000_000
 """Accepted allocations times contrasts times outcomes."""
 CROSS_PRODUCTS = 200_000_000
 """Randomized ids times pairs of covariates, for the `lin` estimator."""
+SEARCH_CELLS = 2_000_000_000
+"""Allocations times randomized ids, in a search."""
+CORRELATED_IDS = 5_000
+"""Randomized ids, where a search bounds the correlation of every pair."""
+METRICS = 1_000
 THREADS = 1_024
 
 

@@ -2,7 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Integral, Real
+
+from igr_rs._base import checks, limits
+from igr_rs._base.errors import IGRError, suggest
+from igr_rs._tables.text import label
 
 
 @dataclass(frozen=True)
@@ -32,3 +40,63 @@ class Arms:
             for place, share in enumerate(shares)
         ]
         return tuple(f"{name} at {tag}" for tag in tags for name in self.names)
+
+    def value_of(self, arm: object, argument: str, *, group: bool = False) -> int:
+        """The index of an arm, or with `group` of an allocation's value, given by label or by index."""
+        known = self.labels if group else self.names
+        text = label(arm)
+        if text in known and (isinstance(arm, str) or not group or self.groups is None):
+            return known.index(text)
+        if isinstance(arm, Integral) and 0 <= int(arm) < len(known):
+            return int(arm)
+        raise IGRError(f"`{argument}` names the arm {arm!r}, which does not exist. {suggest(text, known)}")
+
+
+ArmsArgument = int | Sequence[str] | Mapping[str, float] | Sequence[tuple[str, float]]
+"""A count, a list of labels, or labels with ratios: a dict, or a list of pairs."""
+
+MOST_RATIO = 2**24 - 1
+
+
+def check_arms(arms: object) -> tuple[str, ...] | tuple[tuple[str, int], ...]:
+    """`arms` in one form: the labels, or where ratios differ, (label, whole ratio) pairs in lowest terms."""
+    if isinstance(arms, Real):
+        count = checks.whole("arms", arms, 2, limits.ARMS)
+        return (
+            ("control", "treated") if count == 2 else ("control", *(f"treated_{i}" for i in range(1, count)))
+        )
+    items = tuple(arms.items()) if isinstance(arms, Mapping) else checks.sequence("arms", arms)
+    pairs = [item if isinstance(item, tuple | list) else (item, 1) for item in items]
+    if any(len(pair) != 2 or not isinstance(pair[0], str | Real) for pair in pairs):
+        raise IGRError("`arms` must be a count, a list of labels, or a dict of label to ratio.")
+    names = tuple(label(name) for name, _ in pairs)
+    limits.within(len(names), limits.ARMS, "arms", "Use fewer arms.")
+    if len(set(names)) < max(2, len(names)) or "" in names:
+        raise IGRError(
+            f"`arms` needs at least two different labels, none empty or repeated, not {list(names)}."
+        )
+    ratios = _whole_ratios({name: ratio for name, (_, ratio) in zip(names, pairs, strict=True)})
+    return names if len(set(ratios)) == 1 else tuple(zip(names, ratios, strict=True))
+
+
+def _whole_ratios(given: Mapping[str, object]) -> list[int]:
+    fractions = []
+    for name, value in given.items():
+        ratio = checks.number(f"the ratio of arm {name!r}", value, 0, 1e15)
+        if ratio == 0:
+            raise IGRError(f"Arm {name!r} has ratio 0, so nobody could be assigned to it. Leave it out.")
+        near = Fraction(ratio).limit_denominator(10**6)
+        fractions.append(near if math.isclose(near, ratio, rel_tol=1e-14) else Fraction(repr(ratio)))
+    shares = [fraction / sum(fractions) for fraction in fractions]
+    total = math.lcm(*(share.denominator for share in shares))
+    if total > MOST_RATIO:
+        raise IGRError(
+            f"The arms' ratios {list(given.values())} have too many digits. Round them to six or fewer."
+        )
+    return [int(share * total) for share in shares]
+
+
+def names_and_ratios(arms: object) -> tuple[tuple[str, ...], list[int]]:
+    """The arms' labels and whole ratios."""
+    pairs = [(item, 1) if isinstance(item, str) else item for item in check_arms(arms)]
+    return tuple(name for name, _ in pairs), [ratio for _, ratio in pairs]

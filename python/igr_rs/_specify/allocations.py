@@ -1,0 +1,83 @@
+"""Matrices of allocations, on their way from and to the user."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from igr_rs._base import limits
+from igr_rs._base.errors import IGRError, listing
+from igr_rs._core import Rows
+from igr_rs._specify.arms import Arms, names_and_ratios
+from igr_rs._specify.roster import Roster
+from igr_rs._tables.text import label
+
+Labels = NDArray[np.uint8]
+
+
+def check_matrix(allocations: Any, what: str) -> Labels:
+    """`allocations` as a matrix of small whole numbers; one allocation alone becomes a row."""
+    try:
+        matrix = np.asarray(allocations)
+        matrix = matrix if matrix.dtype.kind in "biuf" else np.array(matrix.tolist())
+    except (TypeError, ValueError):
+        raise IGRError(f"{what} must have rows of equal length, one for each allocation.") from None
+    if matrix.dtype.kind not in "biuf" or matrix.ndim not in (1, 2) or not matrix.size:
+        raise IGRError(
+            f"{what} must be a matrix of arm numbers (0 for control, 1, ...), with a row for each allocation, "
+            f"not an array of {matrix.dtype} with shape {matrix.shape}."
+        )
+    matrix = np.atleast_2d(matrix)
+    limits.within(matrix.size, limits.ALLOCATION_CELLS, "allocations times ids", "Give fewer allocations.")
+    with np.errstate(invalid="ignore"):
+        packed = matrix.astype(np.uint8)
+    if not np.array_equal(packed, matrix) or packed.max() >= limits.ARMS:
+        row, column = np.argwhere((packed != matrix) | (packed >= limits.ARMS))[0]
+        raise IGRError(
+            f"{what} holds {matrix[row, column]} in row {row}, column {column}. "
+            f"Number the arms with whole numbers from 0, for control, to at most {limits.ARMS - 1}."
+        )
+    return packed
+
+
+def column_ids(allocations: Any) -> tuple[str, ...] | None:
+    """The ids that head the columns of a frame, unless they are just its default numbering."""
+    named = isinstance(allocations, pd.DataFrame) and not isinstance(allocations.columns, pd.RangeIndex)
+    return tuple(map(label, allocations.columns)) if named else None
+
+
+def arms_for(matrix: Labels, arms: object) -> Arms:
+    """The given arms, or as many as `matrix` uses."""
+    return Arms(names_and_ratios(max(2, int(matrix.max()) + 1) if arms is None else arms)[0])
+
+
+def pack(matrix: Labels, roster: Roster, arms: Arms, what: str, ids: tuple[str, ...] | None = None) -> Rows:
+    """Pack a matrix whose columns follow `ids`, or else `study.ids`, with its columns in sorted order."""
+    if matrix.shape[1] != len(roster.ids):
+        raise IGRError(
+            f"{what} has {matrix.shape[1]:,} columns, but the study randomizes {len(roster.ids):,} "
+            f"{'clusters' if roster.clustered else 'units'}. Give a column for each of `study.ids`, in that order."
+        )
+    if matrix.max() >= len(arms.labels):
+        raise IGRError(
+            f"{what} holds the arm number {matrix.max()}, but there are only {len(arms.labels)} arms, "
+            "numbered from 0. Renumber them, or pass `arms`."
+        )
+    columns = np.argsort(roster.appearance)
+    if ids is not None:
+        places = {name: place for place, name in enumerate(ids)}
+        if absent := [name for name in roster.ids if name not in places]:
+            raise IGRError(
+                f"{what} has no column for the ids {listing(absent)}. Head its columns with the ids, or pass "
+                "an array with its columns in the order of `study.ids`."
+            )
+        columns = np.array([places[name] for name in roster.ids])
+    return Rows(matrix, len(arms.labels)).select(columns)
+
+
+def unpack(rows: Rows) -> NDArray[np.int32]:
+    """The matrix that users get: signed and wide, so that `2 * z - 1` and `z @ z.T` do not wrap around."""
+    return rows.matrix().astype(np.int32)

@@ -1,0 +1,76 @@
+"""What mechanisms, metrics, rules and fitness functions share: they are values that data can describe."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError, suggest
+
+
+class Component:
+    """A frozen dataclass whose fields are its arguments."""
+
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+
+    _opaque: ClassVar[bool] = False
+    """Whether it holds the user's own code or allocations, which plain data cannot stand for."""
+
+    @classmethod
+    def kinds(cls) -> dict[str, type[Self]]:
+        """Every kind that plain data can describe, by name, in alphabetical order."""
+        return {name: kind for name, kind in sorted(cls._family().items()) if not kind._opaque}
+
+    @classmethod
+    def _family(cls) -> dict[str, type[Self]]:
+        built_in = dataclasses.is_dataclass(cls) and cls.__module__.startswith("igr_rs.")
+        family = {cls.__name__: cls} if built_in else {}
+        for kind in cls.__subclasses__():
+            family |= kind._family()
+        return family
+
+    def to_spec(self) -> dict[str, Any]:
+        """Plain data: the kind as `type`, and each argument that is not None."""
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        given = {name: _plain(value) for name, value in values.items() if value is not None}
+        return {"type": type(self).__name__, **given}
+
+    @classmethod
+    def from_spec(cls, spec: Mapping[str, Any]) -> Self:
+        """The reverse of `to_spec`."""
+        noun, family = cls.__name__.lower(), cls._family()
+        arguments = {str(key): value for key, value in checks.mapping(noun, spec, "{'type': ...}").items()}
+        name = arguments.pop("type", next(iter(family)) if len(family) == 1 else None)
+        if not isinstance(name, str) or name not in family:
+            problem = f"A {noun} needs a `type`" if name is None else f"There is no {noun} {name!r}"
+            raise IGRError(f"{problem}. {suggest(name, cls.kinds())}")
+        if family[name]._opaque:
+            raise IGRError(f"{name} holds your own code or allocations, so it can be made only in Python.")
+        fields = {field.name: field for field in dataclasses.fields(family[name])}
+        for key in sorted(arguments.keys() - fields.keys()):
+            raise IGRError(
+                f"{name} has no argument {key!r}. {suggest(key, fields) if fields else 'Remove it.'}"
+            )
+        for key, field in fields.items():
+            if field.default is dataclasses.MISSING and key not in arguments:
+                raise IGRError(f"{name} needs `{key}`. Add it.")
+        return family[name](**arguments)
+
+    def _tidy(self, **fields: Any) -> None:
+        """Replace arguments by their checked forms, so that equal specifications compare equal."""
+        self.__dict__.update(fields)
+
+
+def function_name(function: object) -> str:
+    """What to call a user's function in records: never its address or its file."""
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return f"function {function_name(value)}" if callable(value) else value

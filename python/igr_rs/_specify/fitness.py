@@ -1,0 +1,89 @@
+"""How metrics combine into one score."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError, suggest
+from igr_rs._base.frozen import FrozenMap
+from igr_rs._specify.component import Component
+
+
+@dataclass(frozen=True)
+class Fitness(Component):
+    """A weighted combination of normalized metrics, within bounds. Lower is better.
+
+    A constant metric adds 0, and a lone metric is left in its own units. Fitness is infinite where a
+    metric with a positive weight is, or a bound is broken, and infinite is never accepted.
+
+    Args:
+        weights: A weight of at least 0 for each metric that counts, by name. They are used as given.
+            By default all the pool's metrics have equal weights, which sum to 1.
+        normalize: "minmax", "zscore" or "none", over each metric's finite values in the pool.
+        aggregate: The "sum" or "max" of the weighted terms, or a function that gets them as a frame,
+            with a column for each metric, and returns a number for each row.
+        require: Inclusive bounds `(low, high)` on raw metric values, by name. Either may be None.
+
+    Examples:
+        >>> Fitness({"balance": 1}, require={"rural": (None, 5)}).require
+        {'rural': (-inf, 5.0)}
+    """
+
+    weights: Mapping[str, float] | None = None
+    normalize: Literal["minmax", "zscore", "none"] = "minmax"
+    aggregate: Literal["sum", "max"] | Callable[[pd.DataFrame], ArrayLike] = "sum"
+    require: Mapping[str, tuple[float | None, float | None]] | None = None
+
+    def __post_init__(self) -> None:
+        checks.choice("normalize", self.normalize, ("minmax", "zscore", "none"))
+        if not callable(self.aggregate):
+            checks.choice("aggregate", self.aggregate, ("sum", "max"))
+        if self.weights is not None:
+            given = checks.mapping("weights", self.weights, "{'balance': 0.25, 'spillover': 0.75}")
+            weights = {
+                str(name): checks.number(f"weights[{name!r}]", w, 0, 1e100) for name, w in given.items()
+            }
+            self._tidy(weights=FrozenMap(weights))
+        if self.require is not None:
+            given = checks.mapping("require", self.require, "{'balance': (None, 0.1)}")
+            self._tidy(
+                require=FrozenMap({str(name): _bounds(name, pair) for name, pair in given.items()}) or None
+            )
+        if self.weights and not any(self.weights.values()) and not self.require:
+            raise IGRError("Every weight is 0, so nothing would tell candidates apart. Make one positive.")
+
+
+def _bounds(name: object, pair: object) -> tuple[float, float]:
+    what = f"require[{name!r}]"
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise IGRError(f"`{what}` must be a pair (low, high), such as (None, 0.1), not {pair!r}.")
+    low = -math.inf if pair[0] is None else checks.number(what, pair[0])
+    high = math.inf if pair[1] is None else checks.number(what, pair[1])
+    if low > high:
+        raise IGRError(f"`{what}` has its low bound, {low:g}, above its high bound, {high:g}. Swap them.")
+    return low, high
+
+
+FitnessArgument = Fitness | Mapping[str, float] | None
+
+
+def resolve_fitness(fitness: object, metrics: Collection[str]) -> Fitness:
+    """`fitness` with explicit weights, checked against the names of a pool's metrics."""
+    if fitness is None or isinstance(fitness, Mapping):
+        fitness = Fitness(fitness)
+    found = checks.instance("fitness", fitness, Fitness, "Fitness({'balance': 1}), or a dict of weights")
+    if found.weights is None:
+        found = replace(found, weights={name: 1 / len(metrics) for name in metrics})
+    for name in (*(found.weights or ()), *(found.require or ())):
+        if name not in metrics:
+            raise IGRError(
+                f"The fitness names {name!r}, which is not a metric of the pool. {suggest(name, metrics)}"
+            )
+    return found

@@ -1,0 +1,41 @@
+"""Independent draws."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from igr_rs._base.errors import IGRError
+from igr_rs._specify.arms import Arms, ArmsArgument, check_arms, names_and_ratios
+from igr_rs._specify.mechanisms.base import UNEQUAL_RATIOS, Draws, Mechanism, Space, check_room
+from igr_rs._specify.roster import Roster
+
+LEAST_CHANCE = 0.01
+"""Draws with an empty arm are repeated, which must not take for ever."""
+
+
+@dataclass(frozen=True)
+class Bernoulli(Mechanism):
+    """An independent draw for each id, conditional on no arm being empty.
+
+    Args:
+        arms: A count, a list of labels, or a dict of label to ratio. The first arm is the control.
+    """
+
+    arms: ArmsArgument = 2
+
+    def __post_init__(self) -> None:
+        self._tidy(arms=check_arms(self.arms))
+
+    def _space(self, roster: Roster, draws: Draws) -> Space:
+        (names, ratios), width = names_and_ratios(self.arms), len(roster.ids)
+        check_room(roster, len(names))
+        if math.prod(1 - (1 - ratio / sum(ratios)) ** width for ratio in ratios) < LEAST_CHANCE:
+            raise IGRError(
+                f"With {width:,} ids, independent draws would nearly always leave an arm empty. "
+                "Use Complete, fewer arms or more even ratios."
+            )
+        obstacle = UNEQUAL_RATIOS if len(set(ratios)) > 1 else None
+        return Space(Arms(names), np.arange(width), (width,), "bernoulli", (ratios,), obstacle)

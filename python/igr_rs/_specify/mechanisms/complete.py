@@ -1,0 +1,89 @@
+"""Complete randomization, within blocks and after earlier waves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError, listing
+from igr_rs._base.frozen import FrozenMap
+from igr_rs._specify.arms import Arms, ArmsArgument, check_arms, names_and_ratios
+from igr_rs._specify.mechanisms.base import UNEQUAL_RATIOS, Draws, Mechanism, Space, check_room
+from igr_rs._specify.roster import Roster
+from igr_rs._tables.matching import near_miss
+from igr_rs._tables.text import label
+
+
+@dataclass(frozen=True)
+class Complete(Mechanism):
+    """Fixed arm sizes, within each block.
+
+    Where a block does not divide by the ratios, its leftover units are placed so that every unit keeps
+    exactly its arm probabilities, and each block and each overall total is within one of its quota.
+
+    Args:
+        arms: A count, a list of labels, or a dict of label to ratio. The first arm is the control.
+        blocks: The column, or columns, whose levels are the blocks. Matched pairs are blocks of two.
+        fixed: The arm that each id of an earlier enrolment wave got, such as a draw's `assignments`.
+            These ids count in the metrics and never move; the quotas apply to the others.
+
+    Examples:
+        >>> Complete({"control": 0.5, "small": 0.25, "aide": 0.25}, blocks="school").arms
+        (('control', 2), ('small', 1), ('aide', 1))
+    """
+
+    arms: ArmsArgument = 2
+    blocks: str | Sequence[str] | None = None
+    fixed: Mapping[str, str] | None = None
+
+    def __post_init__(self) -> None:
+        blocks = () if self.blocks is None else checks.names("blocks", self.blocks)
+        self._tidy(arms=check_arms(self.arms), blocks=blocks or None, fixed=self._checked_fixed())
+
+    def _checked_fixed(self) -> FrozenMap[str] | None:
+        if self.fixed is None:
+            return None
+        arms, fixed = Arms(names_and_ratios(self.arms)[0]), dict[str, str]()
+        for key, arm in checks.mapping("fixed", self.fixed, "{'007': 'treated'}").items():
+            name = arms.names[arms.value_of(arm, "fixed")]
+            if fixed.setdefault(label(key), name) != name:
+                raise IGRError(f"`fixed` gives the id {label(key)!r} two arms. Keep one.")
+        return FrozenMap(dict(sorted(fixed.items()))) if fixed else None
+
+    def _fixed_arms(self, roster: Roster, names: tuple[str, ...]) -> NDArray[np.intp]:
+        """Each id's fixed arm, or -1."""
+        arms = np.full(len(roster.ids), -1, np.intp)
+        if self.fixed:
+            places = {name: place for place, name in enumerate(roster.ids)}
+            if unknown := [name for name in self.fixed if name not in places]:
+                raise IGRError(
+                    f"`fixed` names ids that the study does not randomize: {listing(unknown)}. "
+                    + (near_miss(unknown, roster.ids) or "Put every wave in the study's table.")
+                )
+            arms[[places[name] for name in self.fixed]] = [names.index(arm) for arm in self.fixed.values()]
+        return arms
+
+    def _space(self, roster: Roster, draws: Draws) -> Space:
+        names, ratios = names_and_ratios(self.arms)
+        check_room(roster, len(names))
+        fixed = self._fixed_arms(roster, names)
+        free, placed = np.flatnonzero(fixed < 0), np.flatnonzero(fixed >= 0)
+        if not len(free):
+            raise IGRError(
+                "Every id is in `fixed`, so there is nothing to randomize. Add the new wave's rows."
+            )
+        for arm, (name, ratio) in enumerate(zip(names, ratios, strict=True)):
+            if len(free) * ratio < sum(ratios) and arm not in fixed:
+                raise IGRError(
+                    f"Arm {name!r} has a quota of {len(free) * ratio / sum(ratios):.2g} of the {len(free):,} "
+                    "ids to randomize, so it could be empty. Raise its ratio, or use fewer arms."
+                )
+        blocks = roster.block_codes(self.blocks or ())[free]
+        sizes = tuple(np.unique(blocks, return_counts=True)[1].tolist())
+        obstacle = "some ids are fixed" if len(placed) else UNEQUAL_RATIOS if len(set(ratios)) > 1 else None
+        order = np.concatenate([free[np.argsort(blocks, kind="stable")], placed])
+        return Space(Arms(names), order, sizes, "complete", (sizes, ratios, fixed[placed].tolist()), obstacle)

@@ -1,0 +1,115 @@
+"""Candidates that the user supplies."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from igr_rs._base import checks, limits
+from igr_rs._base.errors import IGRError, blaming
+from igr_rs._base.frozen import read_only
+from igr_rs._core import Rows
+from igr_rs._specify.allocations import arms_for, check_matrix, column_ids, pack
+from igr_rs._specify.arms import Arms, ArmsArgument, check_arms
+from igr_rs._specify.component import function_name
+from igr_rs._specify.mechanisms.base import Draws, Mechanism, Space, check_room
+from igr_rs._specify.roster import Roster
+
+CELLS_AT_ONCE = 2**22
+"""Fixes how many rows a sampler is asked for at a time, and so its seeded results."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Listed(Mechanism):
+    """A list of candidates, each row as likely as any other.
+
+    It has mirrors only where each row's mirrors are in the list as often as the row is.
+
+    Args:
+        allocations: Arm numbers, 0 for control: a row for each candidate and a column for each of
+            `study.ids`, in that order. A frame's columns are matched by id.
+        arms: The arms' count or labels; by default, as many as the matrix uses.
+    """
+
+    allocations: ArrayLike
+    _: KW_ONLY
+    arms: ArmsArgument | None = None
+
+    _opaque = True
+
+    def __post_init__(self) -> None:
+        matrix, ids = check_matrix(self.allocations, "`allocations`"), column_ids(self.allocations)
+        self._tidy(allocations=read_only(matrix), arms=arms_for(matrix, self.arms).names, _ids=ids)
+
+    def to_spec(self) -> dict[str, Any]:
+        """Plain data that describes the list without holding it."""
+        return super().to_spec() | {"allocations": f"{len(np.asarray(self.allocations))} listed"}
+
+    def __repr__(self) -> str:
+        return f"Listed(<{len(np.asarray(self.allocations)):,} allocations>, arms={self.arms})"
+
+    def _space(self, roster: Roster, draws: Draws) -> Space:
+        matrix = np.asarray(self.allocations)
+        arms = arms_for(matrix, self.arms)
+        rows = pack(matrix, roster, arms, "`allocations`", self.__dict__["_ids"])
+        mirrors = rows.mirrored(len(arms.names), np.ones(len(rows), np.int64))
+        own, mirrored = np.split(Rows.concatenate([rows, mirrors]).first_equal(), 2)
+        closed = np.array_equal(np.sort(own), np.sort(mirrored))
+        repeats = np.bincount(own)[own]
+        obstacle = None if closed else "the list lacks some of its rows' mirrors"
+        return _space(roster, arms, rows, obstacle, repeats=repeats if repeats.max() > 1 else None)
+
+
+@dataclass(frozen=True)
+class Sampler(Mechanism):
+    """Candidates from your own function. They are drawn once and held in memory, packed.
+
+    Args:
+        function: `function(rng, count)` returns `count` rows of arm numbers, 0 for control, with a column
+            for each of `study.ids`. Take all randomness from `rng`, a seeded NumPy `Generator`.
+        arms: The arms' count or labels; by default, as many as the first rows use.
+        symmetric: Your word that relabelling the arms cyclically keeps every allocation's probability.
+            Only then does the mechanism have mirrors.
+    """
+
+    function: Callable[[np.random.Generator, int], ArrayLike]
+    _: KW_ONLY
+    arms: ArmsArgument | None = None
+    symmetric: bool = False
+
+    _opaque = True
+
+    def __post_init__(self) -> None:
+        checks.function("function", self.function, "function(rng, count)")
+        arms = None if self.arms is None else check_arms(self.arms)
+        self._tidy(arms=arms, symmetric=checks.flag("symmetric", self.symmetric))
+
+    def _space(self, roster: Roster, draws: Draws) -> Space:
+        width, culprit = len(roster.ids), f"The sampler {function_name(self.function)!r}"
+        cells = draws.size * max(width, 64)
+        limits.within(
+            cells, limits.ALLOCATION_CELLS, "sampled allocations times ids", "Use a smaller `size`."
+        )
+        rng, step = np.random.default_rng([draws.seed, draws.usage]), max(1, CELLS_AT_ONCE // width)
+        arms, parts = None, []
+        for start in range(0, draws.size, step):
+            count = min(step, draws.size - start)
+            with blaming(culprit):
+                result = self.function(rng, count)
+            matrix = check_matrix(result, f"{culprit} gave a result that")
+            if len(matrix) != count:
+                raise IGRError(f"{culprit} gave {len(matrix):,} rows, not {count:,}. Return `count` rows.")
+            arms = arms or arms_for(matrix, self.arms)
+            parts.append(pack(matrix, roster, arms, f"{culprit} gave a result that", column_ids(result)))
+        assert arms is not None
+        obstacle = None if self.symmetric else "the sampler is not declared `symmetric=True`"
+        return _space(roster, arms, Rows.concatenate(parts), obstacle, whole=False)
+
+
+def _space(roster: Roster, arms: Arms, rows: Rows, obstacle: str | None, **options: Any) -> Space:
+    check_room(roster, len(arms.names))
+    return Space(arms, np.arange(rows.width), (), "listed", (rows,), obstacle, **options)

@@ -1,0 +1,41 @@
+"""A metric of the user's own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError
+from igr_rs._specify.arms import Arms
+from igr_rs._specify.metrics.base import Inputs, Metric
+from igr_rs._specify.roster import Roster
+
+
+@dataclass(frozen=True)
+class Custom(Metric):
+    """Your own metric.
+
+    Args:
+        function: `function(allocations)` gets a matrix of arm numbers, with a row for each of up to 512
+            candidates and a column for each of `study.ids`. It returns a number for each row, which must
+            depend on that row alone: lower is better, infinity rules it out, and NaN is an error. It is
+            called on the thread that made the request, never twice at once.
+        name: What to call it in messages and in the registration.
+    """
+
+    function: Callable[[NDArray[np.int32]], ArrayLike]
+    name: str | None = None
+
+    _opaque = True
+
+    def __post_init__(self) -> None:
+        checks.function("function", self.function, "function(allocations)")
+        if not isinstance(self.name, str | None):
+            raise IGRError(f"`name` must be text, not {self.name!r}.")
+
+    def _inputs(self, roster: Roster, arms: Arms) -> Inputs:
+        return Inputs({})
