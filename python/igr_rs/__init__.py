@@ -1,19 +1,71 @@
 """Inspection-Guided Randomization: specify, enumerate, restrict, evaluate, pre-register, randomize."""
 
 from igr_rs import datasets
+from igr_rs._api.design import Design
 from igr_rs._api.draw import Draw
+from igr_rs._api.pool import Pool
 from igr_rs._api.registration import Registration, load
+from igr_rs._api.score import score
 from igr_rs._base.errors import IGRError, IGRWarning
+from igr_rs._core import __version__
+from igr_rs._specify.fitness import Fitness
+from igr_rs._specify.mechanisms import Bernoulli, Complete, GroupFormation, Listed, Mechanism, Sampler
+from igr_rs._specify.metrics import (
+    SMD,
+    BetweenArmTrace,
+    Contrast,
+    Custom,
+    CutEdges,
+    DesiredCompositions,
+    FracExposed,
+    InvMinDistance,
+    KruskalWallis,
+    Mahalanobis,
+    MeanDifference,
+    Metric,
+    RaabButcher,
+    TravelDistance,
+)
+from igr_rs._specify.rules import Quantile, Rule, Threshold, Top
 from igr_rs._specify.study import Study
 from igr_rs._tables.file import File
 
 __all__ = [
+    "SMD",
+    "Bernoulli",
+    "BetweenArmTrace",
+    "Complete",
+    "Contrast",
+    "Custom",
+    "CutEdges",
+    "Design",
+    "DesiredCompositions",
     "Draw",
     "File",
+    "Fitness",
+    "FracExposed",
+    "GroupFormation",
     "IGRError",
     "IGRWarning",
+    "InvMinDistance",
+    "KruskalWallis",
+    "Listed",
+    "Mahalanobis",
+    "MeanDifference",
+    "Mechanism",
+    "Metric",
+    "Pool",
+    "Quantile",
+    "RaabButcher",
     "Registration",
+    "Rule",
+    "Sampler",
     "Study",
+    "Threshold",
+    "Top",
+    "TravelDistance",
+    "__version__",
     "datasets",
     "load",
+    "score",
 ]

@@ -1,0 +1,196 @@
+"""The accepted set, before it is registered."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from igr_rs._api.registration import Registration, register
+from igr_rs._base import checks
+from igr_rs._base.display import captioned
+from igr_rs._base.errors import IGRError
+from igr_rs._base.files import PathLike
+from igr_rs._base.frozen import Frozen, read_only
+from igr_rs._randomize.saved import value_columns
+from igr_rs._restrict.cvcrand import read_cvcrand, write_cvcrand
+from igr_rs._restrict.state import DesignState
+from igr_rs._restrict.supplied import supplied_design
+from igr_rs._specify.allocations import unpack
+from igr_rs._specify.arms import ArmsArgument
+from igr_rs._specify.study import Study
+from igr_rs._tables.file import File
+
+
+class Design(Frozen):
+    """An accepted set of allocations with their probabilities, from `Pool.restrict` or made elsewhere.
+
+    A design cannot draw. Register it first: that is how pre-registration is enforced.
+    """
+
+    _study: Study
+    _state: DesignState
+
+    def __init__(self, study: Study, state: DesignState | None = None) -> None:
+        if not isinstance(state, DesignState):
+            raise IGRError(
+                "Make a design with pool.restrict(rule), or Design.from_allocations(study, matrix)."
+            )
+        self._set(_study=study, _state=state)
+
+    @classmethod
+    def from_allocations(
+        cls,
+        study: Study,
+        allocations: ArrayLike,
+        probabilities: ArrayLike | None = None,
+        arms: ArmsArgument | None = None,
+    ) -> Design:
+        """Bring in an accepted set that was made elsewhere. Repeated rows merge, with a warning.
+
+        Args:
+            study: The study.
+            allocations: Arm numbers, 0 for control: a row for each allocation and a column for each of
+                `study.ids`, in that order. A frame's columns are matched by id.
+            probabilities: Each row's probability; by default equal.
+            arms: The arms' count or labels; by default, as many as the matrix uses.
+        """
+        roster = checks.instance("study", study, Study, "Study('roster.csv')")._roster
+        return cls(study, supplied_design(roster, allocations, probabilities, arms))
+
+    @classmethod
+    def from_cvcrand(cls, study: Study, path: PathLike | File) -> Design:
+        """Bring in an accepted set as the R package cvcrand saves it; `drawn` is its marked row.
+
+        Args:
+            study: The study. The file names no clusters, so they must be in the order that cvcrand had.
+            path: The CSV file.
+        """
+        roster = checks.instance("study", study, Study, "Study('roster.csv')")._roster
+        matrix, drawn = read_cvcrand(path, len(roster.ids))
+        return cls(study, supplied_design(roster, matrix, None, 2, drawn))
+
+    def to_cvcrand(self, path: PathLike, *, drawn: int | None = None) -> None:
+        """Write the set in cvcrand's CSV layout, with its columns in the order of `ids`.
+
+        Args:
+            path: A file that does not exist yet.
+            drawn: The row to mark as chosen, such as a draw's `index`; by default `self.drawn`.
+        """
+        if np.ptp(self.probabilities) > 1e-12 * self.probabilities.max():
+            raise IGRError(
+                "cvcrand's layout treats all allocations as equally likely, and these are not. "
+                "Register the design to get them as CSV with their probabilities."
+            )
+        matrix = self._state.accepted.rows.select(self._state.roster.appearance).matrix()
+        write_cvcrand(path, matrix, self.drawn if drawn is None else checks.whole("drawn", drawn, 0))
+
+    @property
+    def study(self) -> Study:
+        """The study."""
+        return self._study
+
+    @property
+    def ids(self) -> list[str]:
+        """What is randomized, in the order of `study.ids`."""
+        return self._study.ids
+
+    @property
+    def arms(self) -> list[str]:
+        """The label of each value of an allocation: the arms, control first, or else the groups."""
+        return list(self._state.accepted.arms.labels)
+
+    @property
+    def groups(self) -> pd.DataFrame | None:
+        """For a group formation, each `group` with its `share` and `arm`; otherwise None."""
+        arms = self._state.accepted.arms
+        return None if arms.groups is None else pd.DataFrame(value_columns(arms))
+
+    @cached_property
+    def allocations(self) -> NDArray[np.int32]:
+        """A row for each allocation and a column for each of `ids`, as indices into `arms`. No row is twice."""
+        return read_only(unpack(self._state.accepted.rows.select(self._state.roster.appearance)))
+
+    @property
+    def probabilities(self) -> NDArray[np.float64]:
+        """The probability that each row is drawn."""
+        return read_only(self._state.accepted.probabilities)
+
+    @property
+    def scores(self) -> dict[str, NDArray[np.float64]]:
+        """Each row's raw metric values, by name; empty for a set made elsewhere."""
+        scored = self._state.scored
+        return {} if scored is None else {name: read_only(values) for name, values in scored.scores.items()}
+
+    @property
+    def fitness(self) -> NDArray[np.float64] | None:
+        """Each row's own fitness, whatever its mirrors' is; None for a set made elsewhere."""
+        return None if self._state.scored is None else read_only(self._state.scored.fitness)
+
+    @property
+    def drawn(self) -> int | None:
+        """The row that a cvcrand file marks as chosen; otherwise None."""
+        return self._state.drawn
+
+    def evaluate(self, *, covariates: str | Sequence[str] | None = None, alpha: float = 0.05) -> Any:
+        """Inspect the design: numbers, findings, figures and a report.
+
+        Args:
+            covariates: The columns whose balance is shown. By default they are those that the metrics
+                use and the study's other covariates.
+            alpha: The level that the trial will test at.
+        """
+        from igr_rs._api.evaluation import evaluate
+
+        return evaluate(self._state, covariates=covariates, alpha=alpha)
+
+    def register(
+        self,
+        path: PathLike,
+        *,
+        estimand: str,
+        plan: Mapping[str, Any] | str | None = None,
+        beacon_round: int | datetime | None = None,
+        include_units: bool = True,
+    ) -> Registration:
+        """Fix the design in a new file, from which it can be drawn, analysed and audited.
+
+        Args:
+            path: A zip file that does not exist yet: a registration is never replaced.
+            estimand: What the trial is to estimate, in words.
+            plan: The arguments of `analyze` that are promised, such as `outcome` and `estimator`, and free
+                text as `notes`. Text alone is taken as the notes.
+            beacon_round: A future round of drand's quicknet, or a time with its zone for the first round
+                from then on. The draw can then come from that round alone.
+            include_units: Whether the file lists each unit's cluster, where units have ids.
+        """
+        return register(
+            self._state,
+            path,
+            estimand=estimand,
+            plan=plan,
+            beacon_round=beacon_round,
+            include_units=include_units,
+        )
+
+    def __len__(self) -> int:
+        return len(self._state.accepted)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_study": self._study, "_state": self._state}
+
+    def __repr__(self) -> str:
+        state = self._state
+        return (
+            f"<Design: {len(self):,} allocations of {len(state.accepted.ids):,} "
+            f"{'clusters' if state.roster.clustered else 'units'} to {self.arms}, mirrors {state.mirrors!r}>"
+        )
+
+    def _repr_html_(self) -> str:
+        rows = {name: (it.min(), np.median(it), it.max()) for name, it in self.scores.items()}
+        return captioned(self, pd.DataFrame.from_dict(rows, orient="index", columns=["min", "median", "max"]))

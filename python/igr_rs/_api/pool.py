@@ -1,0 +1,255 @@
+"""The pool of candidate allocations."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import pandas as pd
+
+from igr_rs._api.design import Design
+from igr_rs._base import checks, limits
+from igr_rs._base.display import captioned
+from igr_rs._base.files import PathLike, as_path
+from igr_rs._base.frozen import Frozen
+from igr_rs._base.progress import Progress, check_progress
+from igr_rs._enumerate.checkpoint import recorded_seed
+from igr_rs._enumerate.engine import PRECISE_CELLS, Engine, Recipe
+from igr_rs._enumerate.objective import Objective
+from igr_rs._enumerate.scoring import check_metrics, prepare
+from igr_rs._enumerate.search import Search, Searched
+from igr_rs._enumerate.shards import check_executor
+from igr_rs._enumerate.survey import Survey
+from igr_rs._restrict.lineage import Lineage, Restriction
+from igr_rs._restrict.mirrors import resolve_mode
+from igr_rs._specify.fitness import FitnessArgument, resolve_fitness
+from igr_rs._specify.mechanisms import Mechanism
+from igr_rs._specify.mechanisms.base import Draws
+from igr_rs._specify.metrics import Metric
+from igr_rs._specify.rules import Rule
+from igr_rs._specify.study import Study
+
+Mirrors = Literal["auto", "all", "joint", "good", "none"]
+
+
+class Pool(Frozen):
+    """Candidate allocations, sampled or listed in full, and scored.
+
+    A pool is a recipe rather than a matrix: each candidate is a function of the seed and its index, so
+    memory does not grow with a large `size`. The same data, specification and seed give the same
+    designs on any machine, with any number of threads or workers, and in any order of the rows.
+
+    Args:
+        study: The study.
+        mechanism: What the candidates are drawn from, such as `Complete()`.
+        metrics: The metrics by name.
+        size: How many candidates to draw. A space that is no larger is listed in full.
+        seed: A whole number from 0 to 2⁶⁴ − 1. By default it comes from the operating system; it is
+            recorded as `seed`.
+        threads: How many threads to use: by default one for each core, or one for each task of an executor.
+        executor: A `concurrent.futures` executor or a `dask.distributed.Client` to scan on.
+        progress: True or False for a bar, which by default shows on long work in terminals and
+            notebooks; or a `function(done, total)`, which may raise to cancel.
+        checkpoint: A file that the scan saves its state to, and resumes from if it exists.
+
+    Examples:
+        >>> import igr_rs as igr
+        >>> study = igr.Study({"age": [7, 8, 8, 9, 11, 12]})
+        >>> pool = Pool(study, igr.Complete(), {"age": igr.MeanDifference("age")}, seed=1)
+        >>> pool.size, pool.exhaustive, pool.restrict(igr.Top(4)).scores["age"].round(2).tolist()
+        (20, True, [0.33, 0.33, 0.33, 0.33])
+    """
+
+    _study: Study
+    _lineage: Lineage
+    _survey: Survey
+
+    def __init__(
+        self,
+        study: Study,
+        mechanism: Mechanism,
+        metrics: Mapping[str, Metric],
+        *,
+        size: int = 100_000,
+        seed: int | None = None,
+        threads: int | None = None,
+        executor: Any = None,
+        progress: Progress = None,
+        checkpoint: PathLike | None = None,
+    ) -> None:
+        roster = checks.instance("study", study, Study, "Study('roster.csv')")._roster
+        checks.instance("mechanism", mechanism, Mechanism, "Complete()")
+        checked, path = (
+            check_metrics(metrics),
+            None if checkpoint is None else as_path(checkpoint, "checkpoint"),
+        )
+        limits.within(len(checked), limits.METRICS, "metrics", "Put covariates together in one metric.")
+        threads = None if threads is None else checks.whole("threads", threads, 1, limits.THREADS)
+        check_executor(executor)
+        check_progress(progress)
+        if seed is None and path is not None:
+            seed = recorded_seed(path)
+        seed = secrets.randbits(63) if seed is None else checks.whole("seed", seed, 0, 2**64 - 1)
+        draws = Draws(checks.whole("size", size, 1, limits.POOL), seed)
+        space = mechanism._space(roster, draws)
+        source = space.source(draws)
+        precise = source.size * len(roster.ids) <= PRECISE_CELLS
+        scoring = prepare(
+            roster, checked, space.arms, order=space.order, strata=space.strata, precise=precise
+        )
+        engine = Engine(Recipe(space, draws, scoring), threads, source=source)
+        survey = Survey(engine, executor, progress)
+        lineage = Lineage(roster, mechanism, checked, engine, survey.statistics(path), engine)
+        self._set(_study=study, _lineage=lineage, _survey=survey)
+
+    @property
+    def study(self) -> Study:
+        """The study."""
+        return self._study
+
+    @property
+    def mechanism(self) -> Mechanism:
+        """What the candidates are drawn from."""
+        return self._lineage.mechanism
+
+    @property
+    def metrics(self) -> dict[str, Metric]:
+        """The metrics by name."""
+        return dict(self._lineage.metrics)
+
+    @property
+    def size(self) -> int:
+        """How many candidates there are."""
+        return self._lineage.engine.source.size
+
+    @property
+    def seed(self) -> int:
+        """The seed, given or drawn."""
+        return self._lineage.root.recipe.draws.seed
+
+    @property
+    def exhaustive(self) -> bool:
+        """Whether the pool lists every allocation of the mechanism."""
+        return self._lineage.engine.exhaustive
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Each metric's count of finite values, and their min, max, mean and SD (over n), before any search."""
+        rows = [self._lineage.statistics[name] for name in self._lineage.metrics]
+        index = pd.Index(list(self._lineage.metrics), name="metric")
+        return pd.DataFrame(list(map(tuple, rows)), index, ["finite", "min", "max", "mean", "sd"])
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The best, mean and worst fitness in each generation or step of the searches behind this pool."""
+        return pd.DataFrame(list(self._lineage.history), columns=["search", "step", "best", "mean", "worst"])
+
+    def restrict(self, rule: Rule, fitness: FitnessArgument = None, mirrors: Mirrors = "auto") -> Design:
+        """Accept the best candidates. Call it again to try other weights or another rule.
+
+        Args:
+            rule: `Top`, `Quantile` or `Threshold`.
+            fitness: A dict of weights, by default equal, or a `Fitness`.
+            mirrors: How the cyclic relabellings of the arms are treated. "all" accepts the best candidates
+                with their mirrors, however those score; "joint" does too, judging each by its metrics' means
+                over its mirrors; in both, a candidate is out if any mirror's fitness is infinite. With "good"
+                mirrors compete on their own score, and "none" adds none. "auto" is "all", or "joint" with
+                `TravelDistance`, or "none" with a warning where the mechanism has no mirrors.
+        """
+        checks.instance("rule", rule, Rule, "Top(500)")
+        return Design(self._study, self._restriction(fitness, mirrors).restrict(self._survey, rule))
+
+    def benchmark(self, m: int, *, fitness: FitnessArgument = None, mirrors: bool = True) -> Design:
+        """The unrestricted design to compare with: fresh draws from the mechanism, whatever they score.
+
+        Args:
+            m: How many allocations; the whole space where that is no larger.
+            fitness: What the design's `fitness` is computed with.
+            mirrors: Whether mirrors come with each draw, where the mechanism has them.
+        """
+        mirrored = checks.flag("mirrors", mirrors) and self._lineage.root.recipe.space.obstacle is None
+        restriction = self._restriction(fitness, "all" if mirrored else "none")
+        return Design(self._study, restriction.benchmark(checks.whole("m", m, 1, limits.ACCEPTED)))
+
+    def evolve(
+        self,
+        fitness: FitnessArgument = None,
+        generations: int = 3,
+        *,
+        population: int | None = None,
+        tournament: int = 2,
+        crossover: float = 0.9,
+        mutation: float = 0.5,
+        mirrors: Mirrors = "auto",
+        progress: Progress = None,
+    ) -> Pool:
+        """The paper's genetic search, from this pool's best candidates. Children stay inside the mechanism.
+
+        Args:
+            fitness: What to improve, as in `restrict`. The first pool's normalization is kept.
+            generations: How many generations to breed.
+            population: How many children each generation has, and how many of the best distinct candidates
+                survive it; by default the pool's size, up to 100,000.
+            tournament: How many candidates compete to be each parent.
+            crossover: The chance that a child takes a segment of a second parent.
+            mutation: The chance that two of a child's ids then swap arms.
+            mirrors: How a candidate is judged, as in `restrict`.
+            progress: As in `Pool`; by default the pool's own.
+        """
+        search = self._search(fitness, mirrors, progress)
+        return self._after(search.evolve(generations, population, tournament, crossover, mutation))
+
+    def refine(
+        self,
+        fitness: FitnessArgument = None,
+        swaps: int = 2000,
+        keep: int = 500,
+        *,
+        max_correlation: float | None = None,
+        mirrors: Mirrors = "auto",
+        progress: Progress = None,
+    ) -> Pool:
+        """Improve each of this pool's best candidates by swapping pairs of ids, inside the mechanism.
+
+        Args:
+            fitness: What to improve, as in `restrict`. The first pool's normalization is kept.
+            swaps: How many swaps each candidate tries. It keeps those that leave it no worse.
+            keep: How many candidates are improved; they stay distinct, and make the new pool.
+            max_correlation: A bound on the absolute correlation between any two ids' assignments, over all
+                that are kept. Search makes allocations alike, which costs power; this limits it.
+            mirrors: How a candidate is judged, as in `restrict`: "joint" improves its mirrors with it.
+            progress: As in `Pool`; by default the pool's own.
+        """
+        return self._after(self._search(fitness, mirrors, progress).refine(swaps, keep, max_correlation))
+
+    def _restriction(self, fitness: object, mirrors: object) -> Restriction:
+        lineage = self._lineage
+        resolved = resolve_fitness(fitness, lineage.metrics)
+        mode = resolve_mode(mirrors, lineage.root.recipe.space.obstacle, lineage.metrics, resolved)
+        return Restriction(lineage, Objective(resolved, lineage.statistics), mode)
+
+    def _search(self, fitness: object, mirrors: object, progress: Progress) -> Search:
+        check_progress(progress)
+        lineage, shown = self._lineage, self._survey.progress if progress is None else progress
+        unmirrored = lineage.root.recipe.space.obstacle is not None and mirrors == "auto"
+        cut = self._restriction(fitness, "none" if unmirrored else mirrors)
+        return Search(self._survey, lineage.root, len(lineage.searches), cut.objective, cut.mirrors, shown)
+
+    def _after(self, searched: Searched) -> Pool:
+        pool, lineage = object.__new__(Pool), self._lineage.after(searched)
+        pool._set(
+            _study=self._study, _lineage=lineage, _survey=Survey(lineage.engine, None, self._survey.progress)
+        )
+        return pool
+
+    def __repr__(self) -> str:
+        searches = " and ".join(search["type"] for search in self._lineage.searches)
+        how = f"after {searches}" if searches else "listed in full" if self.exhaustive else "sampled"
+        return (
+            f"<Pool: {self.size:,} candidates of {type(self.mechanism).__name__}, {how}, seed {self.seed}; "
+            f"metrics {list(self._lineage.metrics)}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return captioned(self, self.summary)

@@ -1,0 +1,124 @@
+"""Metrics laid over a study, as plain data from which the core builds its scorer."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError
+from igr_rs._core import Rows, Scorer
+from igr_rs._enumerate.work import Floats, Work, call_for_numbers
+from igr_rs._specify.allocations import unpack
+from igr_rs._specify.arms import Arms
+from igr_rs._specify.metrics import Custom, Metric
+from igr_rs._specify.roster import Roster
+
+
+@dataclass(frozen=True, eq=False)
+class StudyArrays:
+    """What the metrics need of a study. A position is an id's place in the core's order."""
+
+    labels: int
+    arms: int
+    positions: NDArray[np.int64]
+    """Of each id, in sorted order."""
+    owners: NDArray[np.int64]
+    """Of each unit's id."""
+    strata: tuple[int, ...]
+    precise: bool
+    edges: NDArray[np.uint32] | None
+    directed: bool
+    coords: Floats | None
+    lonlat: bool
+    distances: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    """The metrics in the sorted order of their names, which is the order that they combine in."""
+
+    names: tuple[str, ...]
+    study: StudyArrays
+    inputs: list[tuple[str, Floats]]
+    """Each metric's options, as JSON, and covariates."""
+    functions: dict[int, tuple[str, Callable[[Any], object]]]
+    """The name and function of each custom metric, by its index."""
+    appearance: NDArray[np.int64]
+    """The position of each of `study.ids`."""
+
+    def build(self, threads: int | None) -> Scorer:
+        return Scorer(self.study, self.inputs, Work(threads))
+
+    def call(self, index: int, rows: Rows) -> Floats:
+        name, function = self.functions[index]
+        return call_for_numbers(f"The metric {name!r}", function, unpack(rows.select(self.appearance)))
+
+
+def check_metrics(metrics: object) -> dict[str, Metric]:
+    """A dict of name to metric."""
+    given = checks.mapping("metrics", metrics, "{'balance': Mahalanobis(['age'])}")
+    for name in given:
+        if not isinstance(name, str) or not name.strip():
+            raise IGRError(f"A metric's name must be text that is not empty, not {name!r}.")
+    example = "Mahalanobis(['age']) or Custom(function)"
+    return {
+        str(name): checks.instance(f"metrics[{name!r}]", it, Metric, example) for name, it in given.items()
+    }
+
+
+def prepare(
+    roster: Roster,
+    metrics: Mapping[str, Metric],
+    arms: Arms,
+    *,
+    order: NDArray[np.intp] | None = None,
+    strata: tuple[int, ...] = (),
+    precise: bool = True,
+) -> Scoring:
+    """Check `metrics` against a study, and gather what they need. `order` is the core's order of the ids."""
+    names, inputs, functions = tuple(sorted(metrics)), [], {}
+    for index, name in enumerate(names):
+        metric = metrics[name]
+        _check_needs(roster, metric)
+        options, covariates = metric._inputs(roster, arms)
+        if isinstance(metric, Custom):
+            options, functions[index] = {"slot": index}, (metric.name or name, metric.function)
+        kind = next(kind for kind in type(metric).__mro__ if kind.__module__.startswith("igr_rs."))
+        matrix = np.empty((len(roster.unit_ids), 0)) if covariates is None else covariates
+        inputs.append((json.dumps({"type": kind.__name__, **options}), matrix))
+    needs = {metric._needs for metric in metrics.values()}
+    positions = np.arange(len(roster.ids)) if order is None else np.argsort(order)
+    study = StudyArrays(
+        labels=len(arms.labels),
+        arms=len(arms.names),
+        positions=positions,
+        owners=positions[roster.unit_cluster],
+        strata=strata,
+        precise=precise,
+        edges=roster.edges.astype(np.uint32) if "network" in needs and roster.edges is not None else None,
+        directed=roster.directed,
+        coords=roster.coords if "sites" in needs else None,
+        lonlat=roster.lonlat,
+        distances=roster.distances if "sites" in needs else None,
+    )
+    return Scoring(names, study, inputs, functions, positions[roster.appearance])
+
+
+def _check_needs(roster: Roster, metric: Metric) -> None:
+    if metric._needs == "network" and roster.edges is None:
+        raise IGRError(f"{type(metric).__name__} needs a network. Give the study one with `network`.")
+    if metric._needs == "sites" and roster.coords is None and roster.distances is None:
+        raise IGRError(f"{type(metric).__name__} needs locations. Give the study `coords` or `distances`.")
+
+
+def score_rows(roster: Roster, metrics: Mapping[str, Metric], rows: Rows, arms: Arms) -> dict[str, Floats]:
+    """The raw values of rows whose columns are in sorted-id order."""
+    scoring = prepare(roster, metrics, arms)
+    values = scoring.build(None).score(rows, 0, Work(metric=scoring.call))
+    return {name: values[scoring.names.index(name)] for name in metrics}

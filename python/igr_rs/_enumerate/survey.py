@@ -1,0 +1,158 @@
+"""Scanning a pool, and answering from what was kept which candidates are best."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from igr_rs._base.progress import Progress, Tick, tracking
+from igr_rs._core import Summary
+from igr_rs._enumerate.checkpoint import Checkpoint
+from igr_rs._enumerate.engine import Engine
+from igr_rs._enumerate.objective import Objective, Statistics
+from igr_rs._enumerate.shards import BLOCK, Shard, scatter
+from igr_rs._enumerate.work import Floats
+
+BUDGET = 2**29
+"""Bytes of metric values that a pool keeps. Past it, a frontier is kept instead; no result depends on it."""
+
+CHECKPOINT_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class Query:
+    """The first `count` candidates with fitness under `below`."""
+
+    shift: int | None
+    """Which mirror is judged; None for each metric's mean over the mirrors."""
+    count: int
+    below: float
+
+
+class Entries(NamedTuple):
+    """Candidates in order of fitness, and then of seeded luck."""
+
+    fitness: Floats
+    luck: NDArray[np.uint64]
+    indices: NDArray[np.int64]
+
+
+def first_of(parts: list[Entries], count: int) -> tuple[Entries, NDArray[np.int64]]:
+    """The first `count` of several rankings together, and the part that each came from."""
+    fitness, luck, indices = (np.concatenate(column) for column in zip(*parts, strict=True))
+    origin = np.repeat(np.arange(len(parts)), [len(part.indices) for part in parts])
+    order = slice(count) if len(parts) == 1 else np.lexsort((luck, fitness))[:count]
+    return Entries(fitness[order], luck[order], indices[order]), origin[order]
+
+
+def _summarize(
+    seed: Summary, shift: int | None, engine: Engine, shard: Shard, tick: Tick | None = None
+) -> Summary:
+    return seed.scanned(engine.scorer, engine.source, shard, shift, engine.work(tick))
+
+
+def _rank(
+    objective: Objective, query: Query, engine: Engine, shard: Shard, tick: Tick | None = None
+) -> Entries:
+    work = objective.within(engine.work(tick))
+    return Entries(*objective.core().scan(engine.scorer, engine.source, shard, query, work))
+
+
+def _without(ranges: list[Shard], done: Shard) -> list[Shard]:
+    pieces = (((start, min(stop, done[0])), (max(start, done[1]), stop)) for start, stop in ranges)
+    return [piece for pair in pieces for piece in pair if piece[0] < piece[1]]
+
+
+class Survey:
+    """A pool with the summaries of its scans. These are a cache, and are not pickled."""
+
+    def __init__(self, engine: Engine, executor: Any = None, progress: Progress = None) -> None:
+        self.engine, self.executor, self.progress = engine, executor, progress
+        self._summaries: dict[int | None, Summary] = {}
+        self._kept_bytes = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Survey, (self.engine, None, None if callable(self.progress) else self.progress)
+
+    def statistics(self, checkpoint: Path | None = None) -> dict[str, Statistics]:
+        """Scan the pool, and describe each metric."""
+        found = self._summary(
+            0, None if checkpoint is None else Checkpoint(checkpoint, self.engine)
+        ).statistics()
+        return {
+            name: Statistics(*it) for name, it in zip(self.engine.recipe.scoring.names, found, strict=True)
+        }
+
+    def best(self, objective: Objective, query: Query) -> Entries:
+        """Answer from the summary where that provably overlooks nothing, and otherwise scan again."""
+        engine, size = self.engine, self.engine.source.size
+        summary = self._summary(0 if engine.scorer.symmetric else query.shift)
+        found, proven = summary.best(objective.core(), engine.source, query, objective.within(engine.work()))
+        if len(found[0]) == query.count or proven >= query.below:
+            return Entries(*found)
+        with tracking(self.progress, size, "Restricting") as tick:
+            if self.executor is None:
+                return _rank(objective, query, engine, (0, size), tick)
+            parts, done, task = list[Entries](), 0, partial(_rank, objective, query)
+
+            def report() -> None:
+                tick(done)
+
+            for (start, stop), part in scatter(self.executor, engine, [(0, size)], lambda: task, report):
+                parts, done = [first_of([*parts, part], query.count)[0]], done + stop - start
+            return parts[0]
+
+    def _summary(self, shift: int | None, checkpoint: Checkpoint | None = None) -> Summary:
+        if shift not in self._summaries:
+            self._summaries[shift] = self._scan(shift, checkpoint)
+        return self._summaries[shift]
+
+    def _scan(self, shift: int | None, checkpoint: Checkpoint | None) -> Summary:
+        size, metrics = self.engine.source.size, len(self.engine.recipe.scoring.names)
+        needed = 8 * size * max(1, metrics)
+        keep_all = self.executor is None and checkpoint is None and self._kept_bytes + needed <= BUDGET
+        summary, remaining = (checkpoint and checkpoint.load()) or (Summary(metrics, keep_all), [(0, size)])
+        with tracking(self.progress, size, "Scoring" if shift == 0 else "Scoring mirrors") as tick:
+            if self.executor is None and checkpoint is None:
+                summary = _summarize(summary, shift, self.engine, (0, size), tick)
+                self._kept_bytes += needed * keep_all
+                return summary
+
+            def report(more: int = 0) -> None:
+                tick(size - sum(stop - start for start, stop in remaining) + more)
+
+            def task() -> partial[Summary]:
+                return partial(_summarize, summary.offshoot(), shift)
+
+            if checkpoint:
+                checkpoint.save(summary, remaining)
+            if self.executor is None:
+                parts = ((shard, task()(self.engine, shard, report)) for shard in _paced(remaining))
+            else:
+                parts = (part for part in scatter(self.executor, self.engine, remaining, task, report))
+            saved = time.monotonic()
+            for shard, part in parts:
+                summary, remaining = summary.merged(part), _without(remaining, shard)
+                due = self.executor is None or not remaining or time.monotonic() > saved + CHECKPOINT_SECONDS
+                if checkpoint and due:
+                    checkpoint.save(summary, remaining)
+                    saved = time.monotonic()
+                report()
+        return summary
+
+
+def _paced(ranges: list[Shard]) -> Iterator[Shard]:
+    """Shards that grow until the caller takes about `CHECKPOINT_SECONDS` over each."""
+    size = 16 * BLOCK
+    for start, stop in ranges:
+        while start < stop:
+            shard, began = (start, min(start + size, stop)), time.monotonic()
+            yield shard
+            start, size = shard[1], size * (2 if time.monotonic() < began + CHECKPOINT_SECONDS / 2 else 1)

@@ -1,0 +1,153 @@
+"""A pool as the restriction sees it: where it came from, and what it can be cut into."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from igr_rs._base.errors import IGRError, warn
+from igr_rs._enumerate.engine import Engine, Recipe
+from igr_rs._enumerate.objective import Objective, Statistics
+from igr_rs._enumerate.ranking import TOGETHER, Leaders, leaders, why_empty
+from igr_rs._enumerate.scoring import prepare
+from igr_rs._enumerate.search import Searched
+from igr_rs._enumerate.survey import Survey
+from igr_rs._restrict.accepted import AcceptedSet
+from igr_rs._restrict.mirrors import with_mirrors
+from igr_rs._restrict.state import DesignState, Floats, Scored
+from igr_rs._specify.fitness import Fitness
+from igr_rs._specify.mechanisms import Mechanism
+from igr_rs._specify.metrics import Metric
+from igr_rs._specify.roster import Roster
+from igr_rs._specify.rules import Rule
+
+
+@dataclass(frozen=True, eq=False)
+class Lineage:
+    """A sampled pool and the searches that have followed it."""
+
+    roster: Roster
+    mechanism: Mechanism
+    metrics: dict[str, Metric]
+    root: Engine
+    """The sampled pool."""
+    statistics: dict[str, Statistics]
+    """The sampled pool's, which normalize every later one."""
+    engine: Engine
+    """The latest pool."""
+    searches: tuple[dict[str, Any], ...] = ()
+    history: tuple[dict[str, Any], ...] = ()
+
+    def after(self, searched: Searched) -> Lineage:
+        searches, history = (*self.searches, searched.spec), self.history + searched.history
+        return replace(self, engine=self.root.over(searched.rows), searches=searches, history=history)
+
+
+@dataclass(frozen=True, eq=False)
+class Restriction:
+    """A pool under one fitness and mirror mode. It is the `Origin` of the designs that it makes."""
+
+    lineage: Lineage
+    objective: Objective
+    mirrors: str
+
+    @property
+    def size(self) -> int:
+        return self.lineage.engine.source.size
+
+    @property
+    def exhaustive(self) -> bool:
+        return self.lineage.engine.exhaustive
+
+    @property
+    def history(self) -> tuple[dict[str, Any], ...]:
+        return self.lineage.history
+
+    @property
+    def _copies(self) -> int:
+        return self.lineage.engine.arms if self.mirrors in TOGETHER else 1
+
+    def sample(self, count: int) -> Scored:
+        engine = self.lineage.engine
+        ranked = engine.sample(count, None if self.mirrors == "joint" else 0)
+        return Scored(self._named(engine.sample(count, 0)), self.objective.of(ranked))
+
+    def restrict(self, survey: Survey, rule: Rule) -> DesignState:
+        lineage, (m, below) = self.lineage, rule._cut(self.size)
+        best = leaders(survey, self.objective, self.mirrors, m and -(-m // self._copies), below)
+        if not len(best.rows):
+            raise IGRError(f"The accepted set is empty: {why_empty(self.objective, self.mirrors, below)}")
+        state = self._design(
+            best, np.ones(len(best.rows)) if lineage.searches else _weights(survey.engine, best)
+        )
+        self._warn_of_shortfalls(m, len(state.accepted))
+        specification = {
+            "mechanism": lineage.mechanism.to_spec(),
+            "metrics": {name: metric.to_spec() for name, metric in lineage.metrics.items()},
+            "pool": {"size": lineage.root.recipe.draws.size, "seed": lineage.root.recipe.draws.seed},
+            "search": list(lineage.searches),
+            "restrict": {
+                "rule": rule.to_spec(),
+                "fitness": self.objective.fitness.to_spec(),
+                "mirrors": self.mirrors,
+            },
+        }
+        return replace(state, specification=specification, cut=float(best.fitness[-1]))
+
+    def _warn_of_shortfalls(self, asked: int | None, accepted: int) -> None:
+        if asked is not None and accepted < asked:
+            remedy = "" if self.exhaustive else " A larger pool would give more."
+            warn(
+                f"Only {accepted:,} distinct allocations are feasible, not {asked:,}. All are accepted.{remedy}"
+            )
+        bounded = [search for search in self.lineage.searches[-1:] if "max_correlation" in search]
+        if bounded and accepted < self.size * self._copies:
+            warn(
+                f"max_correlation holds over all {self.size * self._copies:,} refined allocations, not over the "
+                f"{accepted:,} accepted. Accept them all, or refine with keep={accepted // self._copies}."
+            )
+
+    def benchmark(self, count: int, stream: int = 0) -> DesignState:
+        """A pool without metrics ties everywhere, so its best are a fair sample of it."""
+        lineage, root = self.lineage, self.lineage.root.recipe
+        draws = replace(root.draws, size=count + count // 8 + 16, usage=1 + stream)
+        space = root.space if root.space.whole else lineage.mechanism._space(lineage.roster, draws)
+        scoring = prepare(lineage.roster, {}, space.arms, order=space.order)
+        survey = Survey(Engine(Recipe(space, draws, scoring), lineage.root.threads), progress=False)
+        unrestricted = replace(self, mirrors="all" if self.mirrors in TOGETHER else "none")
+        best = leaders(
+            survey, Objective(Fitness({}), {}), unrestricted.mirrors, -(-count // self._copies), math.inf
+        )
+        sampled = replace(lineage, engine=lineage.root, searches=(), history=())
+        return replace(unrestricted, lineage=sampled)._design(best, _weights(survey.engine, best))
+
+    def _design(self, best: Leaders, weights: Floats) -> DesignState:
+        lineage, engine = self.lineage, self.lineage.engine
+        rows = with_mirrors(best.rows, self._copies) if self._copies > 1 else best.rows
+        values, weights = engine.scorer.score(rows, 0, engine.work()), np.repeat(weights, self._copies)
+        in_order = rows.select(engine.recipe.scoring.study.positions)
+        accepted = AcceptedSet(
+            lineage.roster.ids, engine.recipe.space.arms, in_order, weights / math.fsum(weights)
+        )
+        columns = tuple(
+            dict.fromkeys(name for metric in lineage.metrics.values() for name in metric._columns())
+        )
+        scored = Scored(self._named(values), self.objective.of(values))
+        return DesignState(lineage.roster, accepted, scored, self, columns=columns, mirrors=self.mirrors)
+
+    def _named(self, values: Floats) -> dict[str, Floats]:
+        names = self.lineage.engine.recipe.scoring.names
+        return {name: values[names.index(name)] for name in self.lineage.metrics}
+
+
+def _weights(engine: Engine, best: Leaders) -> Floats:
+    """Relative probabilities that keep the mechanism's: exact in a listing, by their counts in a sample."""
+    space = engine.recipe.space
+    if space.whole and space.repeats is None and engine.source.uniform:
+        return np.ones(len(best.rows))
+    if not engine.exhaustive:
+        return best.counts.astype(np.float64)
+    return engine.source.weights(best.indices) if space.repeats is None else space.repeats[best.indices] * 1.0
