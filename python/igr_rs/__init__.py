@@ -8,6 +8,8 @@ from igr_rs._api.registration import Registration, load
 from igr_rs._api.score import score
 from igr_rs._base.errors import IGRError, IGRWarning
 from igr_rs._core import __version__
+from igr_rs._spec.spec import Spec
+from igr_rs._spec.verify import Verification, verify
 from igr_rs._specify.fitness import Fitness
 from igr_rs._specify.mechanisms import Bernoulli, Complete, GroupFormation, Listed, Mechanism, Sampler
 from igr_rs._specify.metrics import (
@@ -60,12 +62,15 @@ __all__ = [
     "Registration",
     "Rule",
     "Sampler",
+    "Spec",
     "Study",
     "Threshold",
     "Top",
     "TravelDistance",
+    "Verification",
     "__version__",
     "datasets",
     "load",
     "score",
+    "verify",
 ]

@@ -31,6 +31,7 @@ from igr_rs._register.record import REGISTRATION, Record
 from igr_rs._register.writer import write_record
 from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._restrict.state import DesignState
+from igr_rs._specify.allocations import unpack
 from igr_rs._specify.roster import Roster
 from igr_rs._specify.study import Study
 
@@ -77,13 +78,13 @@ class Registration(Frozen):
         return None if arms.groups is None else pd.DataFrame(value_columns(arms))
 
     @property
-    def allocations(self) -> NDArray[np.uint8]:
+    def allocations(self) -> NDArray[np.int32]:
         """The accepted set, a row per allocation and a column per id, as indices into `arms`."""
         return read_only(self._matrix)
 
     @cached_property
-    def _matrix(self) -> NDArray[np.uint8]:
-        return self._accepted.rows.matrix()
+    def _matrix(self) -> NDArray[np.int32]:
+        return unpack(self._accepted.rows)
 
     @property
     def probabilities(self) -> NDArray[np.float64]:

@@ -93,10 +93,10 @@ def saved_index(
     return _read(source, accepted, id_headers(id_column, cluster_column, accepted.arms), None)[0]
 
 
-def registered_index(source: object, record: Record) -> tuple[int, Stamp | None]:
+def registered_index(source: object, record: Record, *, need_seed: bool = False) -> tuple[int, Stamp | None]:
     """The same for a registration, whose digest the draw must bear. A beacon's signature is not checked."""
     headers = id_headers(record.id_column, record.cluster_column, record.accepted.arms)
-    return _read(source, record.accepted, headers, record)
+    return _read(source, record.accepted, headers, record, need_seed)
 
 
 def check_beacon(stamp: Stamp, record: Record) -> None:
@@ -106,12 +106,18 @@ def check_beacon(stamp: Stamp, record: Record) -> None:
 
 
 def _read(
-    source: object, accepted: AcceptedSet, headers: tuple[str, str], record: Record | None
+    source: object,
+    accepted: AcceptedSet,
+    headers: tuple[str, str],
+    record: Record | None,
+    need_seed: bool = False,
 ) -> tuple[int, Stamp | None]:
     table = read_table(source, name="draw", expect=["arm"])
     stamp = _stamp(table)
+    if stamp is None and need_seed:
+        raise IGRError(f"{table.source} has no {STAMP!r} cell with a seed, so it cannot be redone. {_REMEDY}")
     if stamp is not None and record is not None:
-        _check_origin(stamp, record, table.source)
+        check_origin(stamp, record, table.source)
     row = _allocation(table, accepted, headers, record.members if record else None)
     if stamp is None:
         index = accepted.rows.find(row)
@@ -150,7 +156,8 @@ def _stamp(table: Table) -> Stamp | None:
     raise IGRError(f"The {STAMP!r} column of {table.source} is damaged. {_REMEDY}")
 
 
-def _check_origin(stamp: Stamp, record: Record, source: str) -> None:
+def check_origin(stamp: Stamp, record: Record, source: str) -> None:
+    """Refuse a draw from another registration, or from a seed where a beacon was promised."""
     if stamp.registration != record.digest:
         raise IGRError(
             f"{source} was drawn from the registration {stamp.registration[:64]}, not from this one "

@@ -1,0 +1,63 @@
+"""A design kept on disk between its inspection and its registration, so that the two cannot differ."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from contextlib import suppress
+
+from igr_rs._base.errors import IGRError
+from igr_rs._base.files import PathLike, as_path
+from igr_rs._register.canonical import canonical, restored, stored
+from igr_rs._register.reader import read_record
+from igr_rs._register.record import INSPECTED
+from igr_rs._register.writer import write_record
+from igr_rs._restrict.state import DesignState
+from igr_rs._spec.recipe import Recipe
+from igr_rs._specify.roster import Roster
+
+_AGAIN = "Run `igr design` again, and read its report."
+
+
+def keep(state: DesignState, recipe: Recipe, path: PathLike) -> None:
+    """Write the design with a hash of each section that it came from, over an earlier such file only."""
+    if os.path.lexists(target := as_path(path)) and not _is_inspected(target):
+        raise IGRError(
+            f"{target} exists, and is not a kept design that could be replaced. Move or delete it."
+        )
+    write_record(state, target, kind=INSPECTED, include_units=False, about={"sections": _hashes(recipe)})
+
+
+def reopen(path: PathLike, recipe: Recipe, roster: Roster) -> DesignState:
+    """The design that was kept, unless the spec or the data have changed since."""
+    record = read_record(path, INSPECTED)
+    kept, specification = record.about.get("sections"), record.manifest["specification"]
+    for name, sha256 in _hashes(recipe).items():
+        if not isinstance(kept, dict) or kept.get(name) != sha256:
+            raise IGRError(f"The spec's [{name}] has changed since the design was inspected. {_AGAIN}")
+    if (roster.fingerprint, roster.missing) != (
+        record.manifest["study"]["fingerprint"],
+        record.about["reading"]["missing"],
+    ):
+        raise IGRError(
+            f"The data, or the spec's [study], have changed since the design was inspected. {_AGAIN}"
+        )
+    return DesignState(
+        roster,
+        record.accepted,
+        specification=specification and restored(specification),
+        columns=tuple(record.about["covariates"]),
+    )
+
+
+def _hashes(recipe: Recipe) -> dict[str, str]:
+    return {
+        name: hashlib.sha256(canonical(part)).hexdigest() for name, part in stored(recipe.plain()).items()
+    }
+
+
+def _is_inspected(path: PathLike) -> bool:
+    with suppress(IGRError):
+        read_record(path, INSPECTED)
+        return True
+    return False

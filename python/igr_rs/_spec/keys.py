@@ -1,0 +1,43 @@
+"""Checking the tables of a spec against the Python signatures that they stand for."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from igr_rs._base.errors import IGRError, suggest
+
+RUNNING = ("threads", "executor", "checkpoint", "progress")
+"""Arguments that say how to run and never change a result, so that no spec holds them."""
+
+
+@contextmanager
+def inside(place: str) -> Iterator[None]:
+    """Say where in the spec an error lies."""
+    try:
+        yield
+    except IGRError as error:
+        raise IGRError(f"{place}: {error}") from error.__cause__
+
+
+def arguments(function: Callable[..., Any], *, skip: Collection[str] = ()) -> list[str]:
+    """The names that a spec may pass to `function`."""
+    left_out = {"self", *RUNNING, *skip}
+    return [name for name in inspect.signature(function).parameters if name not in left_out]
+
+
+def table(
+    value: object, known: Collection[str] | None = None, needed: Collection[str] = ()
+) -> dict[str, Any]:
+    """`value`, which must be a table of `known` keys that has the `needed` ones."""
+    if not isinstance(value, Mapping):
+        raise IGRError(f"This must be a table of keys and values, not {value!r:.60}.")
+    for key in value:
+        if known is not None and key not in known:
+            raise IGRError(f"There is no key {key!r}. {suggest(key, known)}")
+    for key in needed:
+        if key not in value:
+            raise IGRError(f"The key {key!r} is missing. Add it.")
+    return dict(value)

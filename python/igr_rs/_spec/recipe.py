@@ -1,0 +1,154 @@
+"""The part of a spec that decides the accepted set. A registration's specification has the same shape."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+from igr_rs._api.design import Design
+from igr_rs._api.pool import Mirrors, Pool
+from igr_rs._base import checks, limits
+from igr_rs._base.errors import IGRError
+from igr_rs._spec.keys import arguments, inside, table
+from igr_rs._spec.sources import ListedFile
+from igr_rs._specify.component import Component
+from igr_rs._specify.fitness import Fitness, resolve_fitness
+from igr_rs._specify.mechanisms import Complete, Listed, Mechanism
+from igr_rs._specify.metrics import Metric
+from igr_rs._specify.rules import Rule
+from igr_rs._specify.study import Study
+
+SECTIONS = ("mechanism", "metrics", "pool", "search", "restrict")
+SEARCHES = ("evolve", "refine")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The arguments of `Pool`, of its searches and of `restrict`."""
+
+    mechanism: Mechanism | ListedFile
+    metrics: dict[str, Metric]
+    sampling: dict[str, Any]
+    searches: list[tuple[str, dict[str, Any]]]
+    restriction: dict[str, Any]
+
+    @classmethod
+    def parse(cls, data: Mapping[str, Any], folder: Path) -> Recipe:
+        """Check all that can be checked without the data."""
+        with inside("[mechanism]"):
+            mechanism = _mechanism(data["mechanism"], folder) if "mechanism" in data else Complete()
+        with inside("[metrics]"):
+            if not (sections := table(data.get("metrics", {}))):
+                raise IGRError('Add at least one, such as balance = { type = "SMD", columns = ["age"] }.')
+        metrics = {}
+        for name, section in sections.items():
+            with inside(f"[metrics.{name}]"):
+                if not isinstance(section, Mapping):
+                    raise IGRError("Each metric is a table under a name of its own, as in [metrics.balance].")
+                metrics[name] = Metric.from_spec(section)
+        with inside("[pool]"):
+            sampling = _sampling(data.get("pool", {}))
+        with inside("[restrict]"):
+            restriction = _judged(
+                table(data.get("restrict", {}), arguments(Pool.restrict), ["rule"]), metrics
+            )
+            if not isinstance(restriction["rule"], Mapping):
+                raise IGRError('Write the rule as a table, such as rule = { type = "Top", m = 500 }.')
+            restriction["rule"] = Rule.from_spec(restriction["rule"])
+        with inside("[[search]]"):
+            steps = data.get("search", [])
+            shared = {key: restriction[key] for key in ("fitness", "mirrors")}
+            searches = [
+                _search(step, shared, metrics)
+                for step in ([steps] if isinstance(steps, Mapping) else checks.sequence("search", steps))
+            ]
+        return cls(mechanism, metrics, sampling, searches, restriction)
+
+    def pool(self, study: Study, **running: Any) -> Pool:
+        """The pool, after every search."""
+        mechanism = self.mechanism.read() if isinstance(self.mechanism, ListedFile) else self.mechanism
+        pool = Pool(study, mechanism, self.metrics, **self.sampling, **running)
+        for kind, options in self.searches:
+            pool = getattr(pool, kind)(**options)
+        return pool
+
+    def design(self, pool: Pool) -> Design:
+        """The accepted set."""
+        return pool.restrict(**self.restriction)
+
+    def plain(self) -> dict[str, Any]:
+        """Each section as plain data, however it was spelled."""
+        return {
+            "mechanism": self.mechanism.to_spec(),
+            "metrics": _specs(self.metrics),
+            "pool": dict(self.sampling),
+            "search": [{"type": kind, **_specs(options)} for kind, options in self.searches],
+            "restrict": _specs(self.restriction),
+        }
+
+
+def _specs(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: item.to_spec() if isinstance(item, Component) else item for key, item in values.items()}
+
+
+def _mechanism(section: object, folder: Path) -> Mechanism | ListedFile:
+    given = table(section)
+    return (
+        ListedFile.parse(given, folder)
+        if given.get("type") == Listed.__name__
+        else Mechanism.from_spec(given)
+    )
+
+
+def _sampling(section: object) -> dict[str, Any]:
+    given = table(section, arguments(Pool, skip=("study", "mechanism", "metrics")))
+    if "size" in given:
+        given["size"] = checks.whole("size", given["size"], 1, limits.POOL)
+    if (seed := given.get("seed")) is not None:  # TOML's integers stop at 2**63, so a seed may be text.
+        digits = isinstance(seed, str) and re.fullmatch("[0-9]{1,40}", seed)
+        given["seed"] = checks.whole("seed", int(seed) if digits else seed, 0, 2**64 - 1)
+    return given
+
+
+def _judged(given: dict[str, Any], metrics: Mapping[str, Metric]) -> dict[str, Any]:
+    """`given`, with its `fitness` and `mirrors` checked and filled in."""
+    fitness = given.get("fitness")
+    if fitness is not None and not isinstance(fitness, Fitness):
+        with inside("fitness"):
+            entries = table(fitness)
+            only_weights = entries and all(isinstance(item, int | float) for item in entries.values())
+            fitness = Fitness(entries) if only_weights else Fitness.from_spec(entries)
+    mirrors = checks.choice("mirrors", given.get("mirrors", "auto"), get_args(Mirrors))
+    return given | {"fitness": resolve_fitness(fitness, metrics), "mirrors": mirrors}
+
+
+def _search(
+    section: object, shared: dict[str, Any], metrics: Mapping[str, Metric]
+) -> tuple[str, dict[str, Any]]:
+    given = table(section, needed=["type"])
+    kind = checks.choice("type", given.pop("type"), SEARCHES)
+    options = table(given, arguments(getattr(Pool, kind)))
+    for name in options.keys() - shared.keys():
+        checks.number(name, options[name])
+    return kind, _judged(shared | options, metrics)
+
+
+def unbuildable(specification: Mapping[str, Any]) -> list[str]:
+    """The parts of a registered specification that stand for the user's own code or candidates."""
+    return list(dict.fromkeys(_unbuildable(specification)))
+
+
+def _unbuildable(specification: Mapping[str, Any]) -> Iterator[str]:
+    opaque = [name for name in Component._family() if name not in Component.kinds()]
+    if (kind := specification["mechanism"].get("type")) in opaque:
+        yield f"the {kind} mechanism"
+    for name, metric in specification["metrics"].items():
+        if (kind := metric.get("type")) in opaque:
+            yield f"the {kind} metric {name!r}"
+    for step in (*specification["search"], specification["restrict"]):
+        fitness = step.get("fitness")
+        if isinstance(fitness, Mapping) and str(fitness.get("aggregate")).startswith("function "):
+            yield f"the aggregate {fitness['aggregate']}"

@@ -1,0 +1,235 @@
+"""A trial's settings as a file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from copy import deepcopy
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from igr_rs._api.design import Design
+from igr_rs._api.pool import Pool
+from igr_rs._api.registration import Registration, checked_plan, register
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError
+from igr_rs._base.files import PathLike, as_path, writing
+from igr_rs._base.frozen import Frozen
+from igr_rs._base.progress import Progress
+from igr_rs._register.quicknet import check_round
+from igr_rs._register.reader import check_format
+from igr_rs._simulate.simulation import Simulation
+from igr_rs._spec import inspected, toml
+from igr_rs._spec.keys import arguments, inside, table
+from igr_rs._spec.recipe import SECTIONS, Recipe
+from igr_rs._spec.simulation import run_simulation, simulation_arguments
+from igr_rs._spec.sources import study_arguments
+from igr_rs._spec.template import template
+from igr_rs._specify.study import Study
+from igr_rs._tables.file import File
+
+if TYPE_CHECKING:
+    from igr_rs._api.evaluation import Evaluation
+
+FORMAT = 1
+_KEYS = ("format", "study", *SECTIONS, "evaluate", "simulate", "register")
+
+
+class Spec(Frozen):
+    """A trial's settings as plain data, which the command line and the dashboard read and write as TOML.
+
+    Each table holds the arguments of the Python call that it is named after, and gives the same digest
+    as that call. One thing differs: a search without a `fitness` or `mirrors` takes those of `restrict`.
+    Keys and values are checked at once; files are opened only when a step needs them.
+
+    Args:
+        data: The tables `study`, `mechanism`, `metrics`, `pool`, `search` (a list), `restrict`,
+            `evaluate`, `simulate` and `register`. Only `metrics` and `restrict` are needed. Mechanisms,
+            metrics, rules, a `Fitness` and a `File` may be given as objects. None leaves a key out.
+        folder: Where relative paths start.
+
+    Examples:
+        >>> spec = Spec({
+        ...     "metrics": {"age": {"type": "MeanDifference", "column": "age"}},
+        ...     "restrict": {"rule": {"type": "Top", "m": 4}},
+        ... })
+        >>> len(spec.design(spec.pool(Study({"age": [7, 8, 8, 9, 11, 12]}))))
+        4
+    """
+
+    _data: dict[str, Any]
+    _folder: Path
+    _text: str | None
+    """The TOML that it was read from, comments and all."""
+    _recipe: Recipe
+    _arguments: dict[str, dict[str, Any]]
+
+    def __init__(self, data: Mapping[str, Any], *, folder: PathLike = ".") -> None:
+        settings, place = toml.plain(table(data)), as_path(folder, "folder").absolute()
+        check_format(checks.whole("format", settings.get("format", FORMAT)), FORMAT, "The spec")
+        table(settings, _KEYS)
+        parsers = {
+            "study": lambda section: study_arguments(section, place),
+            "evaluate": lambda section: table(section, arguments(Design.evaluate)),
+            "simulate": simulation_arguments,
+            "register": _registration_arguments,
+        }
+        parsed = {}
+        for name, parse in parsers.items():
+            with inside(f"[{name}]"):
+                parsed[name] = parse(settings.get(name, {}))
+        recipe = Recipe.parse(settings, place)
+        self._set(
+            _data={"format": FORMAT, **settings}, _folder=place, _text=None, _recipe=recipe, _arguments=parsed
+        )
+
+    @classmethod
+    def load(cls, path: PathLike) -> Spec:
+        """Read the TOML file at `path`, whose folder is where its relative paths start."""
+        source = as_path(path)
+        text = toml.read_text(source)
+        with inside(str(source)):
+            return cls.from_toml(text, folder=source.parent)
+
+    @classmethod
+    def from_toml(cls, text: str, *, folder: PathLike = ".") -> Spec:
+        """Read the TOML in `text`, whose relative paths start from `folder`."""
+        spec = cls(toml.loads(checks.instance("text", text, str, "'format = 1 ...'")), folder=folder)
+        spec._set(_text=text)
+        return spec
+
+    @classmethod
+    def template(
+        cls,
+        units: PathLike | File,
+        *,
+        id: str | None = None,
+        cluster: str | None = None,
+        network: PathLike | File | None = None,
+        folder: PathLike = ".",
+    ) -> Spec:
+        """A commented first spec for a roster, with a random seed and a guess at the columns to balance.
+
+        Args:
+            units: The roster's file.
+            id: The column of ids. By default it is guessed.
+            cluster: The column of clusters, if they are randomized whole.
+            network: The file of edges, if there is one.
+            folder: Where the spec is to be saved.
+        """
+        ties = None if network is None else _as_file(network)
+        text = template(_as_file(units), id, cluster, ties, as_path(folder, "folder"))
+        return cls.from_toml(text, folder=folder)
+
+    @property
+    def folder(self) -> Path:
+        """Where relative paths start."""
+        return self._folder
+
+    def to_dict(self) -> dict[str, Any]:
+        """A copy of the settings as plain data, to change and pass to `Spec` again."""
+        return deepcopy(self._data)
+
+    def to_toml(self) -> str:
+        """The spec as TOML, with any comments that it was read with."""
+        return toml.dumps(self._data) if self._text is None else self._text
+
+    def save(self, path: PathLike) -> None:
+        """Write `to_toml()` to `path`, which must not exist yet. The paths in it are left as they are."""
+        with writing(path) as stream:
+            stream.write(self.to_toml().encode(errors="replace"))
+
+    def study(self) -> Study:
+        """Read the data that [study] names."""
+        if "units" not in self._arguments["study"]:
+            raise IGRError('The spec names no roster. Add units = "roster.csv" under [study].')
+        return Study(**self._arguments["study"])
+
+    def pool(
+        self,
+        study: Study | None = None,
+        *,
+        threads: int | None = None,
+        executor: Any = None,
+        checkpoint: PathLike | None = None,
+        progress: Progress = None,
+    ) -> Pool:
+        """Enumerate the pool, and run each search on it.
+
+        Args:
+            study: The data, where they have been read already. By default, `study()`.
+            threads: As for `Pool`.
+            executor: As for `Pool`.
+            checkpoint: As for `Pool`.
+            progress: As for `Pool`.
+        """
+        running = {"threads": threads, "executor": executor, "checkpoint": checkpoint, "progress": progress}
+        return self._recipe.pool(self.study() if study is None else study, **running)
+
+    def design(self, pool: Pool | None = None) -> Design:
+        """Restrict `pool`, by default a new `pool()`, as [restrict] says."""
+        return self._recipe.design(self._pool(pool))
+
+    def evaluate(self, design: Design) -> Evaluation:
+        """Evaluate `design` as [evaluate] says."""
+        return _checked(design).evaluate(**self._arguments["evaluate"])
+
+    def simulate(self, pool: Pool | None = None, *, progress: Progress = None) -> Simulation:
+        """Simulate the design beside the unrestricted one, or sweep a weight, as [simulate] says.
+
+        Args:
+            pool: By default, a new `pool()`.
+            progress: As for `igr.simulate`.
+        """
+        return run_simulation(self._arguments["simulate"], self._recipe, self._pool(pool), progress)
+
+    def keep(self, design: Design, path: PathLike) -> None:
+        """Store this spec's inspected design for a later `register`. Nothing can be drawn from the file.
+
+        Args:
+            design: What `design()` gave.
+            path: Where to write. An earlier kept design is replaced; any other file never is.
+        """
+        inspected.keep(_checked(design)._state, self._recipe, path)
+
+    def register(self, design: Design | PathLike, path: PathLike) -> Registration:
+        """Register a design with the estimand, plan and beacon round under [register].
+
+        Args:
+            design: A design, or the file in which `keep` stored one. The file is refused if the data, or
+                any setting that decides the accepted set, have changed since.
+            path: A zip file that does not exist yet.
+        """
+        if "estimand" not in self._arguments["register"]:
+            raise IGRError('The spec has no estimand. Add estimand = "..." under [register].')
+        if isinstance(design, str | os.PathLike):
+            state = inspected.reopen(design, self._recipe, self.study()._roster)
+        else:
+            state = _checked(design)._state
+        return register(state, path, **self._arguments["register"])
+
+    def _pool(self, pool: Pool | None) -> Pool:
+        return self.pool() if pool is None else checks.instance("pool", pool, Pool, "spec.pool()")
+
+    def __repr__(self) -> str:
+        recipe = self._recipe
+        return (
+            f"<Spec: metrics {list(recipe.metrics)}, {recipe.restriction['rule']}; paths from {self._folder}>"
+        )
+
+
+def _checked(design: object) -> Design:
+    return checks.instance("design", design, Design, "spec.design()")
+
+
+def _as_file(source: PathLike | File) -> File:
+    return source if isinstance(source, File) else File(source)
+
+
+def _registration_arguments(section: object) -> dict[str, Any]:
+    given = table(section, arguments(Design.register, skip=("path",)))
+    with inside("plan"):
+        checked_plan(given.get("plan"))
+    if "beacon_round" in given:
+        check_round(given["beacon_round"])
+    return given

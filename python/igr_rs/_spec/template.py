@@ -1,0 +1,197 @@
+"""The commented spec that a new trial starts from."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+import os
+import re
+import secrets
+import textwrap
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from igr_rs._base.files import as_path
+from igr_rs._randomize.baseline import usual_columns
+from igr_rs._spec.toml import plain
+from igr_rs._specify.component import Component
+from igr_rs._specify.mechanisms import Mechanism
+from igr_rs._specify.metrics import Metric
+from igr_rs._specify.roster import Roster
+from igr_rs._specify.study import Study
+from igr_rs._tables.file import File
+from igr_rs._tables.read import read_table
+
+MOST_COVARIATES = 30
+_ID = re.compile(r"(^|[^a-z])(id|key|code|no|nr|number|name)$|id$|^id($|[^a-z])", re.IGNORECASE)
+_ASSIGNED = re.compile(r"treat(ed|ment)?|arm|condition|assign(ed|ment)", re.IGNORECASE)
+
+_TEMPLATE = """\
+# Edit this file, run `igr design` on it and read the report. Repeat until the design is sound, then run
+# `igr register`. Paths start from this file's folder. Remove a # to use the setting behind it.
+format = 1
+
+[study]
+units = {units}
+{id}
+{cluster}
+{network}
+# directed = true  # an edge (a, b) then means only that a named b
+# coords = ["lon", "lat"]
+# lonlat = true
+# categorical = ["region"]  # numbers that stand for categories
+#
+# The roster's columns:
+{columns}
+
+# How candidate allocations are drawn:
+{mechanisms}
+[mechanism]
+type = "Complete"
+arms = ["control", "treated"]  # the control first; for ratios, {{ control = 2, treated = 1 }}
+# blocks = ["site"]  # randomize within each level; matched pairs are blocks of two
+
+# What makes an allocation good. Lower is better. Give each metric a table and a name of its own:
+{metrics}
+{chosen}
+
+[pool]
+size = 100_000  # how many candidates; a smaller space is listed in full
+seed = {seed}  # decides the candidates, not the draw
+
+# A search can improve on the best candidates: "refine" swaps pairs, and "evolve" is genetic.
+# [[search]]
+# type = "refine"
+
+[restrict]
+rule = {rule}  # Top with a count m, Quantile with a share q, or Threshold with s
+# fitness = {{ {weights} }}  # a weight for each metric; equal by default
+# fitness = {{ require = {{ {first} = [-inf, 0.5] }} }}  # bounds on raw values
+mirrors = "auto"
+
+# What `igr simulate` assumes: a column of outcomes without treatment, and the effect in its units.
+# [simulate]
+# model = {{ baseline = "score", effect = 0.3 }}
+
+[register]
+estimand = "Average treatment effect"
+# beacon_round = 2031-05-01T12:00:00Z  # draw from the public drand beacon at this time, not from a seed
+
+# The analysis that you promise. `igr analyze` takes its defaults from here and marks any departure.
+[register.plan]
+# outcome = "exam"
+# estimator = "ols"
+# covariates = ["score"]
+# notes = "Anything else, in words."
+"""
+
+
+def template(units: File, id: str | None, cluster: str | None, network: File | None, folder: Path) -> str:
+    """A spec that runs as it stands, and shows the usual changes."""
+    guessed = _guess_id(units, cluster) if id is None else None
+    id = id or guessed
+    study = Study(units, id=id, cluster=cluster, network=network)
+    roster, metrics = study._roster, {}
+    covariates = _covariates(roster)
+    if covariates or network is None:
+        metrics["balance"] = (
+            'type = "Mahalanobis"\n'
+            "# A first guess. Keep only what is known before the trial and predicts the outcome.\n"
+            f"columns = {_long_list(covariates)}"
+        )
+    if network is not None:
+        metrics["spillover"] = 'type = "FracExposed"\nq = 0.25'
+    few = len(roster.ids) < 30 and math.comb(len(roster.ids), len(roster.ids) // 2) < 10_000
+    return _TEMPLATE.format(
+        units=_file(units, folder),
+        id=_setting(
+            "id", id and _value(id), '"pupil"', "guessed: check it" if guessed else "the column of ids"
+        ),
+        cluster=_setting("cluster", cluster and _value(cluster), '"school"', "randomize whole clusters"),
+        network=_setting(
+            "network", network and _file(network, folder), '"friends.csv"', "two columns of ids"
+        ),
+        columns=_comments(
+            f"{_value(row.column)}: {row.type}, {row.levels:,} distinct"
+            + f", {row.gaps:,} missing" * bool(row.gaps)
+            for row in study.summary.columns.itertuples()
+        ),
+        mechanisms=_catalogue(Mechanism.kinds()),
+        metrics=_catalogue(Metric.kinds()),
+        chosen="\n\n".join(f"[metrics.{name}]\n{body}" for name, body in metrics.items()),
+        seed=secrets.randbelow(10**9),
+        rule=_value({"type": "Quantile", "q": 0.25} if few else {"type": "Top", "m": 1000}),
+        weights=", ".join(f"{name} = {1 / len(metrics):g}" for name in metrics),
+        first=next(iter(metrics)),
+    )
+
+
+def _guess_id(units: File, cluster: str | None) -> str | None:
+    """The first column without repeats whose name suggests ids; else the first column, if it could be."""
+    table = read_table(units, name="units", expect=[cluster] if cluster else [])
+    distinct = [
+        place
+        for place, column in enumerate(table.content)
+        if column.named and len(words := table.words(place).words) == len(table) and "" not in words
+    ]
+    named = [place for place in distinct if _ID.search(table.columns[place])]
+    if not named and distinct[:1] == [0]:
+        values = table.reading(0).values
+        named = [0] if table.kind(0) != "number" or (values == np.rint(values)).all() else []
+    return table.columns[named[0]] if named else None
+
+
+def _covariates(roster: Roster) -> list[str]:
+    data = roster.data
+    usable = [
+        name
+        for name in usual_columns(roster)
+        if not re.search(r"(^|[^a-z])id$", name, re.IGNORECASE)
+        and not _ASSIGNED.fullmatch(name)
+        and len(data.levels(name).labels) > 1
+        and (data.kind(name) != "category" or not data.doubts(name, data.levels(name)))
+    ]
+    return usable[:MOST_COVARIATES]
+
+
+def _value(value: Any) -> str:
+    """Plain data as TOML on one line."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _long_list(names: list[str]) -> str:
+    lines = "".join(f"    {_value(name)},\n" for name in names)
+    return _value(names) if len(_value(names)) < 80 else f"[\n{lines}]"
+
+
+def _file(file: File, folder: Path) -> str:
+    path = as_path(file.path).resolve()
+    with suppress(ValueError):  # On another drive.
+        path = Path(os.path.relpath(path, folder.resolve()))
+    return _value(plain(dataclasses.replace(file, path=path.as_posix())))
+
+
+def _setting(key: str, value: object, example: str, comment: str) -> str:
+    return f"{key} = {value}  # {comment}" if value else f"# {key} = {example}  # {comment}"
+
+
+def _comments(lines: Iterable[str]) -> str:
+    return "\n".join(
+        textwrap.fill(line, 110, initial_indent="#   ", subsequent_indent="#       ") for line in lines
+    )
+
+
+def _catalogue(kinds: Mapping[str, type[Component]]) -> str:
+    """Each kind with its keys, and the first line of its docstring."""
+    return _comments(
+        f"{name} ({', '.join(field.name for field in dataclasses.fields(kind)) or 'no keys'}): "
+        + (kind.__doc__ or "").partition("\n")[0].replace("`", "")
+        for name, kind in kinds.items()
+    )

@@ -1,0 +1,89 @@
+"""Between TOML text and plain data."""
+
+from __future__ import annotations
+
+import dataclasses
+import datetime
+import math
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from igr_rs._base import limits
+from igr_rs._base.errors import IGRError
+from igr_rs._specify.component import Component
+from igr_rs._tables.decoding import decode
+from igr_rs._tables.file import File
+from igr_rs._tables.text import label
+
+DEEPEST = 8
+
+
+def read_text(path: Path) -> str:
+    """A spec file's text, in whatever encoding an editor left it."""
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(limits.SPEC_BYTES + 1)
+    except OSError as error:
+        raise IGRError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    limits.within(len(content), limits.SPEC_BYTES, f"bytes or more in {path}", "Check that it is the spec.")
+    if content.startswith(b"PK\x03\x04"):
+        raise IGRError(f"{path} is a zip file, such as a registration or a workbook. Give the TOML spec.")
+    return decode(content, str(path), None, [])
+
+
+def loads(text: str) -> dict[str, Any]:
+    """The data in some TOML."""
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = "Put text in quotes, and write each key once."
+        if "\\" in text and ("hex" in str(error) or "nescaped" in str(error)):
+            hint = "Write paths with / or between single quotes."
+        raise IGRError(f"This is not TOML: {error}. {hint}") from None
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """A copy of `value` that TOML can hold. A key whose value is None is left out."""
+    if depth > DEEPEST:
+        raise IGRError("The spec is nested more deeply than any setting is. Check its brackets.")
+    if isinstance(value, Component):
+        value = value.to_spec()
+    elif isinstance(value, File):
+        options = {key: item for key, item in dataclasses.asdict(value).items() if item is not None}
+        value = options if len(options) > 1 else value.path
+    elif isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {_key(key): plain(item, depth + 1) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        if len(value) == 2 and any(item is None for item in value):  # Bounds, of which one is open.
+            value = [
+                end if item is None else item for item, end in zip(value, (-math.inf, math.inf), strict=True)
+            ]
+        return [plain(item, depth + 1) for item in value]
+    if isinstance(value, os.PathLike):
+        value = Path(value).as_posix()
+    if isinstance(value, str) and value.encode(errors="ignore").decode() == value:
+        return str(value)
+    if isinstance(value, int) and not -(2**63) <= value < 2**63 and value.bit_length() < 128:
+        return str(value)
+    if isinstance(value, float | datetime.date) or (isinstance(value, int) and value.bit_length() <= 64):
+        return value
+    shown = "so large a number" if isinstance(value, int) else f"{value!r:.60}"
+    raise IGRError(f"A spec cannot hold {shown}. Use text, numbers, lists and tables.")
+
+
+def _key(key: object) -> str:
+    return plain(key) if isinstance(key, str) else label(key)
+
+
+def dumps(data: Mapping[str, Any]) -> str:
+    """The TOML of plain data."""
+    import tomli_w
+
+    return tomli_w.dumps(data)

@@ -1,0 +1,163 @@
+"""The audit of a registration."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from igr_rs._api.design import Design
+from igr_rs._api.draw import Draw
+from igr_rs._api.registration import Registration, load
+from igr_rs._base import checks
+from igr_rs._base.errors import IGRError
+from igr_rs._base.files import PathLike
+from igr_rs._base.progress import Progress
+from igr_rs._randomize.pick import sorted_order
+from igr_rs._randomize.saved import check_beacon, check_origin, registered_index
+from igr_rs._register import quicknet
+from igr_rs._register.record import Record
+from igr_rs._spec.keys import inside
+from igr_rs._spec.recipe import Recipe, unbuildable
+from igr_rs._specify.study import Study
+
+Outcome = tuple[bool, str]
+"""Whether a check was made, and so passed, and what to tell of it."""
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """What `verify` confirmed, and what it could not check. A check that fails raises an error instead.
+
+    Attributes:
+        digest: The registration's digest.
+        confirmed: A sentence for each check that passed, under "file", "digest", "data", "design" or "draw".
+        unchecked: For each of the others, why it was not made.
+    """
+
+    digest: str
+    confirmed: dict[str, str]
+    unchecked: dict[str, str]
+
+    def __repr__(self) -> str:
+        lines = [f"Confirmed    {name:<8}{told}" for name, told in self.confirmed.items()]
+        lines += [f"Not checked  {name:<8}{told}" for name, told in self.unchecked.items()]
+        return "\n".join(lines)
+
+
+def verify(
+    registration: Registration | PathLike,
+    *,
+    digest: str | None = None,
+    study: Study | None = None,
+    design: Design | None = None,
+    draw: Draw | PathLike | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: Progress = None,
+) -> Verification:
+    """Audit a registration as far as the other arguments allow, and raise `IGRError` at any mismatch.
+
+    Args:
+        registration: A registration, or the path of one.
+        digest: The digest that was published. Without it, a file forged as a whole passes.
+        study: The data. They are checked against the fingerprint, and the design is rebuilt from them
+            and the registered specification, unless that holds the user's own code or allocations.
+        design: In place of `study`, a design rebuilt by the user's own script, to compare.
+        draw: A draw, or the path of a saved one. It is made again from its seed, and a beacon's
+            signature is checked.
+        threads: As for `Pool`.
+        executor: As for `Pool`.
+        checkpoint: As for `Pool`.
+        progress: As for `Pool`.
+    """
+    record = (registration if isinstance(registration, Registration) else load(registration))._record
+    outcomes = {
+        "file": (True, f"Its content has the digest {record.digest}."),
+        "digest": _digest(record, digest),
+    }
+    drawn = _draw(record, draw)  # Before the rebuild, which may take long.
+    if study is not None:
+        record.check_data(checks.instance("study", study, Study, "registration.study('units.csv')")._roster)
+    if design is not None:
+        record.check_data(checks.instance("design", design, Design, "pool.restrict(...)")._state.roster)
+    given = study is not None or design is not None
+    outcomes["data"] = (given, "They match the registered fingerprint." if given else "No data were given.")
+    if design is not None:
+        outcomes["design"] = _compare(record, design, "The design that was given")
+    else:
+        running = {"threads": threads, "executor": executor, "checkpoint": checkpoint, "progress": progress}
+        outcomes["design"] = _rebuild(record, study, running)
+    outcomes["draw"] = drawn
+    return Verification(
+        record.digest,
+        {name: told for name, (made, told) in outcomes.items() if made},
+        {name: told for name, (made, told) in outcomes.items() if not made},
+    )
+
+
+def _digest(record: Record, published: object) -> Outcome:
+    if published is None:
+        return False, "Give the published digest: only that shows that this is the file that was registered."
+    if not isinstance(published, str) or not re.fullmatch("[0-9a-fA-F]{64}", published.strip()):
+        raise IGRError(f"`digest` must be all 64 hexadecimal digits, not {published!r}.")
+    if published.strip().lower() != record.digest:
+        raise IGRError(
+            f"The registration's digest is {record.digest}, not {published.strip()}: it has been altered, "
+            "or is another trial's. Use the file that was published."
+        )
+    return True, "It equals the published digest."
+
+
+def _draw(record: Record, draw: object) -> Outcome:
+    if draw is None:
+        return False, "No draw was given."
+    stamp = draw._stamp if isinstance(draw, Draw) else registered_index(draw, record, need_seed=True)[1]
+    assert stamp is not None
+    check_origin(stamp, record, "The draw")
+    check_beacon(stamp, record)
+    if (round_ := record.beacon_round) is None:
+        return True, f"The seed {stamp.seed!r} draws row {stamp.index}. How the seed was chosen is not known."
+    told = f"Beacon round {round_}, whose signature holds, draws row {stamp.index}."
+    if record.about["past_beacon"]:
+        return True, f"{told} That round was already public at registration, so it proves no fair choice."
+    return True, f"{told} Check that the digest was published before {quicknet.due_text(round_)}."
+
+
+def _rebuild(record: Record, study: Study | None, running: dict[str, Any]) -> Outcome:
+    specification = Registration(record).specification
+    if specification is None:
+        return False, "The accepted set was made elsewhere, so there is nothing to rebuild it from."
+    if obstacles := unbuildable(specification):
+        return False, (
+            f"It cannot be rebuilt, since a registration holds no code or candidates of the user's own "
+            f"({', '.join(obstacles)}). Run the authors' script and pass its design to igr.verify."
+        )
+    if study is None:
+        return False, "Rebuilding it needs the data."
+    with inside("The registered specification"):
+        recipe = Recipe.parse(specification, Path())
+    return _compare(record, recipe.design(recipe.pool(study, **running)), "The design rebuilt from the data")
+
+
+def _compare(record: Record, design: Design, subject: str) -> Outcome:
+    registered, rebuilt = record.accepted, design._state.accepted
+    ours, theirs = sorted_order(registered.rows), sorted_order(rebuilt.rows)
+    if (registered.ids, registered.arms) != (rebuilt.ids, rebuilt.arms):
+        cause = "has other ids or arms"
+    elif len(registered) != len(rebuilt):
+        cause = f"has {len(rebuilt):,} allocations, not {len(registered):,}"
+    elif registered.rows.take(ours) != rebuilt.rows.take(theirs):
+        cause = "has other allocations"
+    elif not np.allclose(registered.probabilities[ours], rebuilt.probabilities[theirs], rtol=1e-12, atol=0):
+        cause = "has other probabilities"
+    else:
+        return True, f"{subject} has the same {len(registered):,} allocations and probabilities."
+    raise IGRError(
+        f"{subject} {cause}, so the registered set does not follow from it. Ask the authors how the set was "
+        f"made; they used igr_rs {record.about['version']}."
+    )
