@@ -1,0 +1,5 @@
+"""The `igr` command. Everything here uses the package's public names alone."""
+
+from igr_rs._cli.group import main
+
+__all__ = ["main"]

@@ -1,0 +1,144 @@
+"""`igr demo`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+import numpy as np
+import pandas as pd
+
+import igr_rs as igr
+from igr_rs._cli.options import FOLDER, json_flag, progress_flag, threads_option
+from igr_rs._cli.output import command, emit, unused, write_new
+
+EFFECT = 0.3
+"""In SDs of the baseline, for a treated pupil and for an exposed control alike, as in the paper."""
+
+SPEC = """\
+# The interference study of Wang, Kizilcec and Baiocchi (2025), on simulated data.
+format = 1
+
+[study]
+units = "pupils.csv"
+id = "pupil"
+cluster = "school"
+network = "friends.csv"
+coords = ["lon", "lat"]
+
+[mechanism]
+type = "Complete"
+
+[metrics.balance]
+type = "Mahalanobis"
+columns = ["x1", "x2"]
+
+[metrics.spillover]
+type = "FracExposed"
+q = 0.25
+
+[pool]
+size = 1_000_000
+seed = {seed}
+
+[restrict]
+rule = {{ type = "Top", m = 500 }}
+fitness = {{ balance = 0.75, spillover = 0.25 }}
+
+[simulate]
+model = {{ baseline = "baseline", effect = {effect}, spillover = {effect} }}
+
+[register]
+estimand = "Global average treatment effect"
+plan = {{ outcome = "exam" }}
+"""
+
+
+@click.command()
+@click.option("-o", "--out", type=FOLDER, help="A new or empty folder to write to.  [default: igr-demo]")
+@click.option(
+    "--seed", type=int, default=1, show_default=True, help="Decides the data, the pool and the draw."
+)
+@threads_option
+@progress_flag
+@json_flag
+def demo(out: Path | None, seed: int, threads: int | None, progress: bool | None, as_json: bool) -> None:
+    """Take a simulated trial through every step.
+
+    It writes the data, the spec, the report, the registration and the assignments of the paper's study of
+    4,000 pupils in 100 schools, and analyses made-up exam results.
+    """
+
+    def tell(line: str) -> None:
+        click.echo(line, err=as_json)
+
+    folder, data = out or unused("igr-demo"), igr.datasets.schools(seed)
+    effect = round(EFFECT * float(data.units["baseline"].std()), 2)
+    _start(folder, data)
+    spec = igr.Spec.from_toml(SPEC.format(seed=seed, effect=effect), folder=folder)
+    spec.save(folder / "trial.toml")
+    study = spec.study()
+    tell(f"1 Specify     {repr(study).strip('<>')}; balance and spillover")
+    pool = spec.pool(study, threads=threads, progress=progress)
+    tell(f"2 Enumerate   {pool.size:,} candidate allocations, scored")
+    design = spec.design(pool)
+    tell(f"3 Restrict    the best {len(design):,}, mirrors included")
+    evaluation = spec.evaluate(design)
+    evaluation.save(folder / "report.html")
+    tell(f"4 Evaluate    {folder / 'report.html'}; findings: {len(evaluation.findings) or 'none'}")
+    registration = spec.register(design, folder / "trial.zip")
+    tell(f"5 Register    {folder / 'trial.zip'}, digest {registration.digest}")
+    draw = registration.draw(f"demo {seed}")
+    draw.save(folder / "assignments.csv")
+    draw.save(folder / "assignments-units.csv", units=True)
+    draw.save_baseline(folder / "assignments-baseline.csv")
+    tell(f"6 Randomize   {folder / 'assignments.csv'}, from the seed {draw.seed!r}")
+
+    _write(_endline(study, draw, effect), folder / "endline.csv")
+    result = igr.analyze(igr.load(folder / "trial.zip"), folder / "assignments.csv", folder / "endline.csv")
+    audit = command(
+        "verify", folder / "trial.zip", "--spec", folder / "trial.toml", "--draw", folder / "assignments.csv"
+    )
+    lines = [
+        "",
+        f"After the trial. The true effect is {effect:g}; spillover to control pupils hides some of it.",
+        "",
+        repr(result),
+        "",
+        f"Open {folder / 'report.html'} in a browser. To audit the trial, run:",
+        f"  {audit}",
+    ]
+    emit(
+        as_json,
+        {"folder": folder, "digest": registration.digest, "effect": effect, "result": result.to_dict()},
+        lines,
+    )
+
+
+def _start(folder: Path, study: igr.Study) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        used = any(folder.iterdir())
+    except OSError as error:
+        raise igr.IGRError(
+            f"The folder {folder} cannot be made: {error.strerror}. Give another --out."
+        ) from None
+    if used:
+        raise igr.IGRError(f"The folder {folder} is not empty. Give a new one with --out.")
+    _write(study.units, folder / "pupils.csv")
+    _write(pd.DataFrame(study.edges), folder / "friends.csv")
+
+
+def _write(frame: pd.DataFrame, path: Path) -> None:
+    write_new(path, frame.to_csv(index=False, lineterminator="\n").encode())
+
+
+def _endline(study: igr.Study, draw: igr.Draw, effect: float) -> pd.DataFrame:
+    """Exam results. A control pupil gains too if more than a quarter of their friends are treated."""
+    pupils, edges = study.units, pd.DataFrame(study.edges)
+    treated = (pupils["school"].map(draw.assignments) == "treated").to_numpy()
+    ends = np.array([pd.Index(pupils["pupil"]).get_indexer(pd.Index(edges[end])) for end in edges])
+    friends = np.bincount(ends.ravel(), minlength=len(pupils))
+    exposed = 4 * np.bincount(ends.ravel(), treated[ends[::-1].ravel()], len(pupils)) > friends
+    exam = pupils["baseline"] + effect * (treated | exposed)
+    return pd.DataFrame({"pupil": pupils["pupil"], "exam": exam.round(6)})

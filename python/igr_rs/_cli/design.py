@@ -1,0 +1,139 @@
+"""From a roster to a registration: `init`, `design` and `register`."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import click
+
+import igr_rs as igr
+from igr_rs._cli.options import FILE, file_options, json_flag, running
+from igr_rs._cli.output import beside, check_folder, check_new, command, emit, table, wrapped
+
+KEPT = ".design"
+"""The ending of the file in which `design` leaves the inspected design for `register`."""
+
+
+@click.command()
+@click.argument("roster", type=FILE)
+@click.option("-o", "--out", type=FILE, default="trial.toml", show_default=True, help="The spec to write.")
+@click.option("--id", "id_", metavar="COLUMN", help="The column of unit ids.  [default: guessed]")
+@click.option("--cluster", metavar="COLUMN", help="The column of clusters, to randomize them whole.")
+@click.option("--network", type=FILE, help="An edge list, whose first two columns are unit ids.")
+@file_options
+@json_flag
+def init(
+    roster: Path,
+    out: Path,
+    id_: str | None,
+    cluster: str | None,
+    network: Path | None,
+    reading: dict[str, Any],
+    as_json: bool,
+) -> None:
+    """Write a commented spec from a roster's columns.
+
+    ROSTER has a row for each unit: a CSV, Excel, Stata, SPSS or Parquet file.
+    """
+    check_new(out)
+    spec = igr.Spec.template(
+        igr.File(roster, **reading), id=id_, cluster=cluster, network=network, folder=out.parent
+    )
+    summary = spec.study().summary
+    spec.save(out)
+    data = {"spec": out, "units": summary.rows, "columns": summary.columns, "notes": summary.notes}
+    advice = f"Wrote {out}. Edit it, above all the columns to balance, then run: {command('design', out)}"
+    emit(as_json, data, [repr(summary), "", advice])
+
+
+@click.command()
+@click.argument("specs", metavar="SPEC...", type=FILE, nargs=-1, required=True)
+@click.option("-o", "--out", type=FILE, help="The report to write.  [default: SPEC-report.html]")
+@running
+@json_flag
+def design(specs: tuple[Path, ...], out: Path | None, run: dict[str, Any], as_json: bool) -> None:
+    """Enumerate, restrict and evaluate; write the report.
+
+    Run it again after each change to the spec. The last design is kept beside the spec, in SPEC.design,
+    for `igr register`. With several specs, one report compares them.
+    """
+    loaded = {path: igr.Spec.load(path) for path in specs}
+    if len(loaded) > 1 and run["checkpoint"]:
+        raise click.UsageError("A checkpoint belongs to one scan. Give one SPEC with --checkpoint.")
+    report = out or beside(specs[0], "-report.html" if len(loaded) == 1 else "-comparison.html")
+    check_folder(report)
+    pools = {path: spec.pool(**run) for path, spec in loaded.items()}
+    designs = {path: spec.design(pools[path]) for path, spec in loaded.items()}
+    seen = {path: spec.evaluate(designs[path]) for path, spec in loaded.items()}
+    (igr.compare({str(path): seen[path] for path in seen}) if len(seen) > 1 else seen[specs[0]]).save(report)
+    found, lines = [], []
+    for path, evaluation in seen.items():
+        loaded[path].keep(designs[path], beside(path, KEPT))
+        found.append(_results(path, pools[path], evaluation))
+        lines += [*_told(path, pools[path], evaluation), ""]
+    chosen = specs[0] if len(seen) == 1 else "SPEC"
+    lines.append(
+        f"Read {report}. Change the spec and run this again, or fix the design with: {command('register', chosen)}"
+    )
+    emit(as_json, {"report": report, "designs": found}, lines)
+
+
+def _results(path: Path, pool: igr.Pool, evaluation: igr.Evaluation) -> dict[str, Any]:
+    return {
+        "spec": path,
+        "seed": str(pool.seed),
+        **evaluation.summary,
+        "metrics": evaluation.metrics,
+        "findings": list(map(dataclasses.asdict, evaluation.findings)),
+    }
+
+
+def _told(path: Path, pool: igr.Pool, evaluation: igr.Evaluation) -> list[str]:
+    source = "all that exist" if pool.exhaustive else f"seed {pool.seed}"
+    accepted = evaluation.summary["allocations"]
+    return [
+        f"{path}: {accepted:,} allocations accepted from {pool.size:,} candidates ({source}).",
+        "",
+        table(evaluation.metrics),
+        "",
+        *(
+            [wrapped(str(finding), "- ") for finding in evaluation.findings]
+            or ["The checks found nothing amiss."]
+        ),
+    ]
+
+
+@click.command()
+@click.argument("spec", type=FILE)
+@click.option("-o", "--out", type=FILE, help="The registration to write.  [default: SPEC.zip]")
+@json_flag
+def register(spec: Path, out: Path | None, as_json: bool) -> None:
+    """Fix the inspected design in a registration.
+
+    It registers the very allocations of the last `igr design SPEC`, with the estimand, plan and beacon
+    round in the spec's [register] table. It refuses if the data or the design's settings have changed.
+    """
+    loaded, path = igr.Spec.load(spec), out or beside(spec, ".zip")
+    check_new(path)
+    if not beside(spec, KEPT).exists():
+        raise igr.IGRError(f"{spec} has no inspected design yet. Run `{command('design', spec)}` first.")
+    registration = loaded.register(beside(spec, KEPT), path)
+    data = {
+        "registration": path,
+        "digest": registration.digest,
+        "beacon_round": registration.beacon_round,
+        "paragraph": registration.paragraph,
+    }
+    beacon = [] if registration.beacon_round is None else ["--beacon", "round.json"]
+    lines = [
+        registration.summary,
+        "",
+        f"Wrote {path}. Publish it, or at least this paragraph, before you draw:",
+        "",
+        wrapped(registration.paragraph, "  "),
+        "",
+        f"Then run: {command('draw', path, '--spec', spec, *beacon)}",
+    ]
+    emit(as_json, data, lines)

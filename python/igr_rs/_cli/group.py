@@ -1,0 +1,84 @@
+"""The list of commands, and how they all report errors and warnings."""
+
+from __future__ import annotations
+
+import io
+import sys
+import warnings
+from typing import Any
+
+import click
+
+import igr_rs as igr
+from igr_rs._cli import analyze, demo, design, draw, launch, simulate, verify
+
+INTERRUPTED = 130
+
+
+class Steps(click.Group):
+    """Commands in the order in which a trial uses them."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # An old code page must not fail a finished step.
+                stream.reconfigure(errors="backslashreplace")
+        told: set[str] = set()
+
+        def show(message: Warning | str, *_: object, **__: object) -> None:
+            if str(message) not in told:
+                told.add(str(message))
+                click.echo(f"Warning: {message}", err=True)
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", igr.IGRWarning)
+            warnings.showwarning = show
+            try:
+                return super().invoke(ctx)
+            except igr.IGRError as error:
+                raise click.ClickException(str(error) + _translation(str(error))) from None
+            except MemoryError:
+                raise click.ClickException("Memory ran out. Use a smaller pool or accepted set.") from None
+            except KeyboardInterrupt:
+                click.echo("Stopped.", err=True)
+                ctx.exit(INTERRUPTED)
+
+
+def _translation(message: str) -> str:
+    if "File(" not in message:
+        return ""
+    return (
+        " The options of File are flags of `igr init` and `igr analyze`, such as --header 3, and keys in a "
+        'spec, such as units = { path = "roster.csv", header = 3 }.'
+    )
+
+
+@click.group(
+    cls=Steps,
+    commands=[
+        design.init,
+        design.design,
+        simulate.simulate,
+        design.register,
+        draw.draw,
+        analyze.analyze,
+        verify.verify,
+        launch.dashboard,
+        demo.demo,
+        launch.reproduce,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(igr.__version__, message="igr_rs %(version)s")
+def main() -> None:
+    """Inspection-Guided Randomization, from a roster to an analysed trial.
+
+    \b
+      igr init roster.csv        write trial.toml, then edit it
+      igr design trial.toml      read the report; edit and repeat
+      igr register trial.toml    fix the design in trial.zip
+      igr draw trial.zip         randomize, once
+      igr analyze trial.zip trial-draw.csv endline.csv --outcome exam
+    """

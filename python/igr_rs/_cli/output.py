@@ -1,0 +1,118 @@
+"""Results go to standard output, as text or as one JSON object; all else goes to standard error."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import json
+import math
+import os
+import shlex
+import subprocess
+import textwrap
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import numpy as np
+import pandas as pd
+
+import igr_rs as igr
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def emit(as_json: bool, data: Mapping[str, Any], lines: Iterable[str]) -> None:
+    """Print a command's result."""
+    click.echo(json.dumps(_plain(data), indent=2, allow_nan=False) if as_json else "\n".join(lines))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        value = value.reset_index(drop=not any(value.index.names)).to_dict("records")
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return None if value is pd.NA else str(value) if isinstance(value, Path) else value
+
+
+def table(frame: pd.DataFrame) -> str:
+    """A frame for the terminal."""
+    return frame.to_string(float_format="{:.4g}".format, na_rep="", index=any(frame.index.names))
+
+
+def wrapped(text: str, start: str = "") -> str:
+    """A paragraph for the terminal, in which a digest stays whole."""
+    return textwrap.fill(
+        text,
+        100,
+        initial_indent=start,
+        subsequent_indent=" " * len(start),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def command(*words: object) -> str:
+    """An `igr` command that can be pasted into this system's shell."""
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["igr", *map(str, words)])
+
+
+def beside(path: Path, ending: str) -> Path:
+    """A file in the same folder, named after `path`."""
+    return path.parent / (path.stem + ending)
+
+
+def check_new(*paths: Path) -> None:
+    """Refuse, before any work is done or any file written, names that cannot all be used."""
+    for path in paths:
+        if os.path.lexists(path):
+            raise igr.IGRError(f"{path} exists already and is never replaced. Choose another name.")
+        check_folder(path)
+
+
+def check_folder(path: Path) -> None:
+    """Refuse, before long work, a file that has no folder to go in."""
+    if not os.path.isdir(path.parent):
+        raise igr.IGRError(f"The folder {path.parent} does not exist. Create it first.")
+
+
+def unused(name: str) -> Path:
+    """`name` or, if that is taken, the first free one of name-2, name-3 and so on."""
+    names = (name if number == 1 else f"{name}-{number}" for number in itertools.count(1))
+    return Path(next(name for name in names if not os.path.lexists(name)))
+
+
+def write_new(path: Path, content: bytes) -> None:
+    """Write a new file, and take it away again if that fails."""
+    made = False
+    try:
+        with path.open("xb") as stream:
+            made = True
+            stream.write(content)
+    except OSError as error:
+        if made:
+            path.unlink(missing_ok=True)
+        raise igr.IGRError(f"{path} was not written: {error.strerror}. Choose another place.") from None
+
+
+def check_picture(path: Path | None) -> None:
+    """Refuse, before long work, a picture that could not be saved."""
+    if path is not None:
+        if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+            raise igr.IGRError(f"{path} cannot hold a plot. End its name with .png, .pdf or .svg.")
+        check_new(path)
+
+
+def save_picture(figure: Figure, path: Path) -> None:
+    """Save a plot in the format that its name ends with."""
+    content = io.BytesIO()
+    figure.savefig(content, format=path.suffix[1:].lower(), dpi=200)
+    write_new(path, content.getvalue())

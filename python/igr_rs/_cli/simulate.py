@@ -1,0 +1,56 @@
+"""`igr simulate`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import igr_rs as igr
+from igr_rs._cli.options import FILE, json_flag, running
+from igr_rs._cli.output import check_picture, emit, save_picture
+
+
+@click.command()
+@click.argument("spec", type=FILE)
+@click.option("--baseline", metavar="COLUMN", help="The roster's column of outcomes without treatment.")
+@click.option("--effect", type=float, help="What treatment adds, in the baseline's units.")
+@click.option("--spillover", type=float, help="What an exposed control unit gains.")
+@click.option("--sweep", metavar="METRIC", help="Vary this metric's weight from 0 to 1.")
+@click.option("--plot", type=FILE, help="Save bias, variance and the rest as a PNG, PDF or SVG file.")
+@click.option("--plot-power", type=FILE, help="Save the power curves likewise.")
+@running
+@json_flag
+def simulate(
+    spec: Path,
+    sweep: str | None,
+    plot: Path | None,
+    plot_power: Path | None,
+    run: dict[str, Any],
+    as_json: bool,
+    **model: Any,
+) -> None:
+    """Compare bias, variance and power with no restriction.
+
+    The outcome model and the analysis come from the spec's [simulate] table; the flags override it.
+    """
+    check_picture(plot)
+    check_picture(plot_power)
+    loaded = igr.Spec.load(spec)
+    settings = loaded.to_dict()
+    section = settings.setdefault("simulate", {})
+    if changes := {name: value for name, value in model.items() if value is not None}:
+        section["model"] = (section["model"] if isinstance(section.get("model"), dict) else {}) | changes
+    if not section.get("model") or (changes and "baseline" not in section["model"]):
+        raise igr.IGRError(
+            f"There is no outcome model. Give --baseline and --effect, or `model` under [simulate] in {spec}."
+        )
+    if sweep is not None:
+        section["sweep"] = section.get("sweep", {}) | {"metric": sweep}
+    changed = igr.Spec(settings, folder=loaded.folder)
+    simulation = changed.simulate(changed.pool(**run), progress=run["progress"])
+    for path, figure in ((plot, simulation.plot), (plot_power, simulation.plot_power)):
+        if path is not None:
+            save_picture(figure(), path)
+    emit(as_json, simulation.to_dict(), [repr(simulation)])
