@@ -66,9 +66,9 @@ def _pandas_columns(frame: pd.DataFrame) -> Iterator[tuple[object, Any]]:
     )
     for place, name in enumerate(frame.columns.tolist()):
         yield name, block[place] if place in block else frame.iloc[:, place]
-    for level, name in enumerate(frame.index.names):
-        if name is not None and name not in frame.columns:
-            yield name, frame.index.get_level_values(level)
+    for level, key in enumerate(frame.index.names):
+        if key is not None and key not in frame.columns:
+            yield key, frame.index.get_level_values(level)
 
 
 def _check_lengths(columns: Mapping[Any, Any], source: str, most_rows: int) -> None:
@@ -90,7 +90,9 @@ def as_cells(values: Any) -> Cells:
     """A copy of a series, array or list that loses no digit of an integer."""
     if isinstance(values, pd.Series) and isinstance(values.dtype, np.dtype):
         values = values.values
-    elif isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+    if type(values) is np.ndarray and values.dtype in (np.float64, np.int64):
+        return values.copy()
+    if isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         if isinstance(values.dtype, pd.DatetimeTZDtype):
             return as_cells(pd.DatetimeIndex(values).tz_localize(None))
         plain = getattr(values.dtype, "numpy_dtype", values.dtype)
