@@ -3,11 +3,13 @@
 from igr_rs import datasets
 from igr_rs._api.design import Design
 from igr_rs._api.draw import Draw
+from igr_rs._api.evaluation import Comparison, Evaluation, compare
 from igr_rs._api.pool import Pool
 from igr_rs._api.registration import Registration, load
 from igr_rs._api.score import score
 from igr_rs._base.errors import IGRError, IGRWarning
 from igr_rs._core import __version__
+from igr_rs._evaluate.findings import Finding
 from igr_rs._spec.spec import Spec
 from igr_rs._spec.verify import Verification, verify
 from igr_rs._specify.fitness import Fitness
@@ -36,6 +38,7 @@ __all__ = [
     "SMD",
     "Bernoulli",
     "BetweenArmTrace",
+    "Comparison",
     "Complete",
     "Contrast",
     "Custom",
@@ -43,7 +46,9 @@ __all__ = [
     "Design",
     "DesiredCompositions",
     "Draw",
+    "Evaluation",
     "File",
+    "Finding",
     "Fitness",
     "FracExposed",
     "GroupFormation",
@@ -69,6 +74,7 @@ __all__ = [
     "TravelDistance",
     "Verification",
     "__version__",
+    "compare",
     "datasets",
     "load",
     "score",

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from igr_rs._api.evaluation import Evaluation, evaluate
 from igr_rs._api.registration import Registration, register
 from igr_rs._base import checks
 from igr_rs._base.display import captioned
@@ -137,16 +138,14 @@ class Design(Frozen):
         """The row that a cvcrand file marks as chosen; otherwise None."""
         return self._state.drawn
 
-    def evaluate(self, *, covariates: str | Sequence[str] | None = None, alpha: float = 0.05) -> Any:
+    def evaluate(self, *, covariates: str | Sequence[str] | None = None, alpha: float = 0.05) -> Evaluation:
         """Inspect the design: numbers, findings, figures and a report.
 
         Args:
-            covariates: The columns whose balance is shown. By default they are those that the metrics
-                use and the study's other covariates.
+            covariates: Columns whose balance is shown beside those that the metrics use; by default the
+                study's first 12 other usable ones.
             alpha: The level that the trial will test at.
         """
-        from igr_rs._api.evaluation import evaluate
-
         return evaluate(self._state, covariates=covariates, alpha=alpha)
 
     def register(

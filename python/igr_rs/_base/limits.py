@@ -49,6 +49,8 @@ CORRELATED_IDS = 5_000
 """Randomized ids, where a search bounds the correlation of every pair."""
 METRICS = 1_000
 THREADS = 1_024
+COMPARED = 12
+"""Designs in one comparison."""
 
 
 def within(count: int, limit: int, what: str, remedy: str) -> None:

@@ -63,6 +63,10 @@ class Restriction:
         return self.lineage.engine.exhaustive
 
     @property
+    def has_mirrors(self) -> bool:
+        return self.lineage.root.recipe.space.obstacle is None
+
+    @property
     def history(self) -> tuple[dict[str, Any], ...]:
         return self.lineage.history
 

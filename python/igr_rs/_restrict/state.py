@@ -32,6 +32,10 @@ class Origin(Protocol):
     def exhaustive(self) -> bool: ...
 
     @property
+    def has_mirrors(self) -> bool:
+        """Whether the mechanism has mirrors, whatever the design does with them."""
+
+    @property
     def history(self) -> tuple[dict[str, Any], ...]:
         """The searches' progress: rows of `search`, `step`, `best`, `mean` and `worst` fitness."""
 

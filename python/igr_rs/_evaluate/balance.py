@@ -1,0 +1,52 @@
+"""Each covariate's standardized mean difference over a set of allocations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+from igr_rs._enumerate.scoring import score_rows
+from igr_rs._evaluate.spread import quantiles
+from igr_rs._evaluate.tally import Floats, some_of
+from igr_rs._restrict.state import DesignState
+from igr_rs._specify.metrics import SMD
+from igr_rs._specify.roster import Roster
+from igr_rs._tables.encode import Covariates
+
+CELLS = 2 * 10**9
+"""Allocations times ids times covariates, past which the allocations are sampled."""
+ROWS = (200, 20_000)
+BOX = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """Per covariate, the absolute SMD of each allocation: the worst over pairs of arms and over levels."""
+
+    smds: dict[str, Floats]
+    weights: Floats
+
+    def box(self, covariate: str) -> Floats:
+        """The quantiles in `BOX`."""
+        return quantiles(self.smds[covariate], self.weights, BOX)
+
+
+class _QuietRoster(Roster):
+    """The pool has warned of its own covariates' gaps, and the report lists every column's."""
+
+    def covariates(self, names: Sequence[str], *, quiet: bool = True) -> Covariates:
+        return super().covariates(names, quiet=True)
+
+
+def measure_balance(state: DesignState, covariates: tuple[str, ...]) -> Balance:
+    """Score a set, or a seeded sample of a very large one, with one `SMD` metric per covariate."""
+    accepted = state.accepted
+    if not covariates:
+        return Balance({}, accepted.probabilities)
+    fewest, most = ROWS
+    affordable = CELLS // (len(accepted.ids) * len(covariates))
+    chosen = some_of(len(accepted), min(most, max(fewest, affordable)))
+    metrics = {name: SMD([name], reduce="max") for name in covariates}
+    roster = _QuietRoster(**{field.name: getattr(state.roster, field.name) for field in fields(Roster)})
+    smds = score_rows(roster, metrics, accepted.rows.take(chosen), accepted.arms)
+    return Balance({name: smds[name] for name in covariates}, accepted.probabilities[chosen])

@@ -1,0 +1,142 @@
+"""A design beside its pool and its benchmarks. Each part is computed when it is first asked for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from igr_rs._evaluate.balance import Balance, measure_balance
+from igr_rs._evaluate.pairs import PairSample, choose_pairs
+from igr_rs._evaluate.tally import Floats, Tally, tally
+from igr_rs._restrict.state import DesignState, Scored
+
+POOL_SAMPLE = 100_000
+REFERENCE_CELLS = 4_000_000
+REFERENCE_ROWS = (256, 2_000)
+BENCHMARK_ROWS = 20_000
+"""Past this size, chance moves a pair's frequency by under 0.005, so a larger benchmark shows nothing new."""
+
+
+@dataclass(frozen=True, eq=False)
+class Allocations:
+    """One set of allocations: the accepted one, or an unrestricted one."""
+
+    state: DesignState
+
+    @cached_property
+    def tally(self) -> Tally:
+        return tally(self.state.accepted)
+
+    @property
+    def weights(self) -> Floats:
+        return self.state.accepted.probabilities
+
+    @property
+    def scores(self) -> dict[str, Floats]:
+        return self.state.scored.scores if self.state.scored else {}
+
+    def __len__(self) -> int:
+        return len(self.state.accepted)
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """All that the numbers, findings and figures are made from."""
+
+    state: DesignState
+    covariates: tuple[str, ...]
+    alpha: float
+
+    @cached_property
+    def accepted(self) -> Allocations:
+        return Allocations(self.state)
+
+    @cached_property
+    def reference(self) -> Allocations | None:
+        """What the mechanism gives: an unrestricted set whose size does not depend on the design's."""
+        if self.state.origin is None:
+            return None
+        fewest, most = REFERENCE_ROWS
+        count = min(most, max(fewest, REFERENCE_CELLS // len(self.state.accepted.ids)))
+        return Allocations(self.state.origin.benchmark(count, 1))
+
+    @cached_property
+    def benchmark(self) -> Allocations | None:
+        """What chance alone gives: an unrestricted set as large as the accepted one."""
+        if self.state.origin is None:
+            return None
+        return Allocations(self.state.origin.benchmark(min(len(self.accepted), BENCHMARK_ROWS)))
+
+    @cached_property
+    def pool(self) -> Scored | None:
+        return self.state.origin.sample(POOL_SAMPLE) if self.state.origin else None
+
+    @cached_property
+    def pairs(self) -> PairSample:
+        return choose_pairs(self.state.accepted, None if self.reference is None else self.reference.tally)
+
+    def together(self, allocations: Allocations) -> Floats:
+        """For each of `pairs`, its probability of sharing an arm in one of the three sets."""
+        if allocations not in self._together:
+            self._together[allocations] = self.pairs.together(allocations.state.accepted)
+        return self._together[allocations]
+
+    @cached_property
+    def _together(self) -> dict[Allocations, Floats]:
+        return {}
+
+    def correlations(self, allocations: Allocations) -> Floats:
+        """For each of `pairs`, the correlation of its two assignments in one of the three sets."""
+        return self.pairs.correlations(self.together(allocations), allocations.tally)
+
+    @cached_property
+    def balance(self) -> Balance:
+        return measure_balance(self.state, self.covariates)
+
+    @cached_property
+    def reference_balance(self) -> Balance | None:
+        return None if self.reference is None else measure_balance(self.reference.state, self.covariates)
+
+    @property
+    def least_p(self) -> float:
+        """The least p-value of a test that treats the arms alike, such as a two-sided one."""
+        return min(1.0, float(self.accepted.tally.splits.min()))
+
+    @property
+    def restriction(self) -> dict[str, Any]:
+        return dict((self.state.specification or {}).get("restrict", {}))
+
+    @cached_property
+    def weights(self) -> dict[str, float]:
+        """Each metric's weight in the fitness, heaviest first; 0 for one that only sets a caliper."""
+        given = self.restriction.get("fitness", {}).get("weights")
+        weights = {
+            name: float(given.get(name, 0)) if given is not None else 1.0 for name in self.accepted.scores
+        }
+        return dict(sorted(weights.items(), key=lambda item: (-abs(item[1]), item[0])))
+
+    @property
+    def history(self) -> tuple[dict[str, Any], ...]:
+        return self.state.origin.history if self.state.origin else ()
+
+    @property
+    def noun(self) -> str:
+        """What is randomized."""
+        return "cluster" if self.state.roster.clustered else "unit"
+
+    @property
+    def place(self) -> str:
+        """What an allocation puts it in."""
+        return "group" if self.state.accepted.arms.groups else "arm"
+
+    @property
+    def a_place(self) -> str:
+        return "a group" if self.state.accepted.arms.groups else "an arm"
+
+    @property
+    def best_row(self) -> int:
+        """The accepted allocation that stands for the rest in a map."""
+        return int(np.argmin(self.state.scored.fitness)) if self.state.scored else 0

@@ -1,0 +1,108 @@
+"""What one pass over a set of allocations shows, in memory linear in its rows plus its ids."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from igr_rs._restrict.accepted import AcceptedSet
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+CHUNK_CELLS = 1 << 18
+DECIMALS = 12
+"""Sums of probabilities are rounded, so that "always" is exactly 1."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """A set's marginal probabilities, and the repetition among its rows and its columns."""
+
+    arm_probabilities: Floats
+    """Ids by arms (by groups, in a group formation)."""
+    splits: Floats
+    """The probability of each way to split the ids: allocations that differ only in labels count as one."""
+    unmirrored: float
+    """The probability that would have to move for each allocation to be as likely as its mirrors."""
+    signatures: Floats
+    """Per id; equal for two ids that always share an arm, or, with two arms, never do."""
+
+    @cached_property
+    def effective(self) -> float:
+        """How many equally likely splits would be as varied as this set."""
+        return float(1 / np.square(self.splits).sum())
+
+
+def tally(accepted: AcceptedSet) -> Tally:
+    """Count a set, a few rows at a time.
+
+    Rows and columns are compared by sums of random whole numbers, kept below 2**53 so that they are exact.
+    """
+    rows, weights = accepted.rows, accepted.probabilities
+    count, width, labels = len(rows), rows.width, rows.labels
+    rng = np.random.default_rng(0)
+    id_keys = rng.integers(2**53 // width, size=width).astype(np.float64)
+    row_keys = rng.integers(2**52 // (count * labels), size=count).astype(np.float64)
+    label_keys = rng.integers(2**64, size=labels, dtype=np.uint64)
+    next_keys = np.roll(label_keys.reshape(-1, len(accepted.arms.names)), 1, axis=1).ravel()
+    mixers = np.column_stack([np.ones_like(label_keys), label_keys, next_keys])
+
+    margins, signatures = np.zeros((width, labels)), np.zeros(width)
+    hashes = np.empty((count, 3), np.uint64)
+    step = max(1, CHUNK_CELLS // width)
+    for start in range(0, count, step):
+        part = slice(start, min(start + step, count))
+        block = rows.matrix(part.start, part.stop)
+        values = block.astype(np.float64)
+        signatures += row_keys[part] @ values
+        if labels == 2:
+            margins[:, 1] += weights[part] @ values
+            second = values @ id_keys
+            totals = np.column_stack([id_keys.sum() - second, second])
+        else:
+            margins += _totals_by_label(block.T, weights[part], labels)
+            totals = _totals_by_label(block, id_keys, labels)
+        hashes[part] = _scramble(totals.astype(np.uint64)) @ mixers
+    if labels == 2:
+        margins[:, 0] = 1 - margins[:, 1]
+        signatures = np.abs(2 * signatures - row_keys.sum())
+
+    split, own, mirror = hashes.T
+    return Tally(
+        arm_probabilities=np.abs(margins.round(DECIMALS)),
+        splits=np.bincount(np.unique(split, return_inverse=True)[1], weights).astype(np.float64),
+        unmirrored=_unmirrored(own, mirror, weights),
+        signatures=signatures,
+    )
+
+
+def some_of(count: int, most: int) -> Indices:
+    """All indices below `count`, or a seeded sample of `most` of them, in order."""
+    if count <= most:
+        return np.arange(count, dtype=np.int64)
+    return np.sort(np.random.default_rng(0).choice(count, most, replace=False)).astype(np.int64)
+
+
+def _totals_by_label(block: NDArray[np.uint8], amounts: Floats, labels: int) -> Floats:
+    """For each row of `block`, the sum of `amounts` over the columns that have each label."""
+    cells = block + labels * np.arange(len(block))[:, None]
+    sums = np.bincount(cells.ravel(), np.tile(amounts, len(block)), labels * len(block))
+    return sums.reshape(-1, labels).astype(np.float64, copy=False)
+
+
+def _scramble(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """A map that is far from linear, so that a sum over arms still tells splits apart."""
+    for _ in range(2):
+        words = (words ^ (words >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
+    return words
+
+
+def _unmirrored(own: NDArray[np.uint64], mirror: NDArray[np.uint64], weights: Floats) -> float:
+    order = np.argsort(own)
+    found = order[np.searchsorted(own[order], mirror).clip(max=len(own) - 1)]
+    surplus = weights - np.where(own[found] == mirror, weights[found], 0)
+    return float(surplus[surplus > 1e-9 * weights].sum())
