@@ -132,16 +132,15 @@ def exposure(model: Additive, roster: Roster, arms: Arms) -> Callable[[Allocatio
     if roster.edges is None:
         raise IGRError("Spillover needs a network. Give the Study one with `network=`, or set spillover=0.")
     edges = roster.edges if roster.directed else np.concatenate([roster.edges, roster.edges[:, ::-1]])
-    shape = (len(roster.unit_ids), len(roster.ids))
-    ties = sparse.csr_array(
-        (np.ones(len(edges), np.int32), (edges[:, 0], roster.unit_cluster[edges[:, 1]])), shape
-    )
-    degrees, places = np.unique(np.bincount(edges[:, 0], minlength=shape[0]), return_inverse=True)
-    most = np.array([int(Fraction(repr(model.q)) * degree) for degree in degrees.tolist()], np.int32)[places]
+    degrees, places = np.unique(np.bincount(edges[:, 0], minlength=len(roster.unit_ids)), return_inverse=True)
+    count = np.min_scalar_type(degrees[-1])  # The narrower the counts, the faster the product.
+    most = np.array([int(Fraction(repr(model.q)) * degree) for degree in degrees.tolist()], count)[places]
+    ends = (edges[:, 0], roster.unit_cluster[edges[:, 1]])
+    ties = sparse.csr_array((np.ones(len(edges), count), ends), (len(roster.unit_ids), len(roster.ids)))
 
     def exposed(allocations: Allocations) -> NDArray[np.bool_]:
         treated = np.ascontiguousarray(allocations.T % len(arms.names) > 0)
-        found = (ties @ treated.astype(np.int32) > most[:, None]) & ~treated[roster.unit_cluster]
+        found = (ties @ treated.astype(count) > most[:, None]) & ~treated[roster.unit_cluster]
         return np.ascontiguousarray(found.T)
 
     return exposed

@@ -26,7 +26,8 @@ def responder(model: object, roster: Roster, arms: Arms) -> Respond:
     if isinstance(model, Sequence | np.ndarray) and not isinstance(model, str):
         if len(model) != len(arms.labels):
             raise IGRError(
-                f"`model` lists {len(model):,} potential outcomes. Give one for each of {listing(arms.labels)}."
+                f"`model` lists {len(model):,} potential outcomes. Give one for each arm: "
+                f"{listing(arms.labels)}."
             )
         return _potential(dict(enumerate(model)), roster, arms)
     if callable(model):
@@ -42,7 +43,7 @@ def _additive(model: Additive, roster: Roster, arms: Arms) -> Respond:
     exposed = exposure(model, roster, arms) if model.spillover else None
 
     def respond(allocations: Allocations) -> Floats:
-        outcomes = gains[allocations].take(roster.unit_cluster, axis=1)
+        outcomes = gains[allocations].take(roster.unit_cluster, axis=1, mode="clip")
         outcomes += baseline
         if exposed:
             outcomes += model.spillover * exposed(allocations)

@@ -79,7 +79,7 @@ class Simulation(Frozen):
 
     @property
     def runs(self) -> pd.DataFrame:
-        """A row per design, contrast and run: its `allocation`, `probability`, and what `analyze` would give."""
+        """A row per design, contrast and run: its `allocation`, `probability`, and result of `analyze`."""
         parts = (
             pd.DataFrame(
                 {
@@ -95,7 +95,7 @@ class Simulation(Frozen):
         return pd.concat(parts, ignore_index=True)
 
     def power(self, effects: ArrayLike | None = None) -> pd.DataFrame:
-        """The power curves: for each design, contrast and true `effect`, the chance that the interval omits 0.
+        """For each design, contrast and true `effect`, the `power`: the chance that the interval omits 0.
 
         The model's effect is moved to each value by adding a constant to the outcomes of the contrast's
         first arm. Spillover and differences between units stay as they are.

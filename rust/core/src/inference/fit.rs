@@ -19,6 +19,8 @@ pub struct Fit<'a> {
     allocation: usize,
     factors: Vec<f64>,
     lever: Vec<f64>,
+    /// Where each entry of `lever` finds its total of the first column.
+    places: Vec<usize>,
     influence: Vec<f64>,
     fitted: [Vec<f64>; 2],
 }
@@ -36,6 +38,7 @@ impl<'a> Fit<'a> {
         let factors =
             vec![0.0; arms * if stratum.estimator == Estimator::Ols { arms } else { order * order }];
         let (lever, fitted) = (vec![0.0; arms * stratum.depth()], [by_arm.clone(), by_arm.clone()]);
+        let starts = |arm| (arm * totals.stride() + stratum.design.len()..).take(stratum.depth());
         Self {
             stratum,
             inverse,
@@ -45,6 +48,7 @@ impl<'a> Fit<'a> {
             allocation: 0,
             factors,
             lever,
+            places: (0..arms).flat_map(starts).collect(),
             influence: by_arm,
             fitted,
         }
@@ -88,9 +92,10 @@ impl<'a> Fit<'a> {
         &self.totals.of(self.allocation, arm)[self.stratum.design.len() + column * depth..][..depth]
     }
 
+    #[inline(always)]
     pub fn estimate(&self, column: usize) -> f64 {
-        let levers = self.lever.chunks(self.stratum.depth());
-        levers.enumerate().map(|(arm, lever)| inner(lever, self.sums(arm, column))).sum()
+        let sums = &self.totals.all(self.allocation)[column * self.stratum.depth()..];
+        self.lever.iter().zip(&self.places).map(|(lever, &place)| lever * sums[place]).sum()
     }
 
     /// Adds the sandwich variances of two columns' estimates, and their covariance, to `line`.
@@ -136,34 +141,42 @@ impl<'a> Fit<'a> {
         let (stratum, order) = (self.stratum, self.stratum.order());
         let influence = &self.influence[arm * order..][..order];
         let fitted = [0, 1].map(|side| &self.fitted[side][arm * order..][..order]);
-        let inverse = self.inverse.map(|all| &all[arm * (all.len() / self.arms)..]);
-        let (weights, totals) = (&stratum.design[0][..], columns.map(|column| &column.features[0][..]));
-        let mut squares = [0.0; 3];
-        for (word, (mask, present)) in
-            self.masks.of(self.allocation, arm).iter().zip(&stratum.present).enumerate()
-        {
-            let mut bits = mask & present;
-            while bits != 0 {
-                let id = 32 * word + bits.trailing_zeros() as usize;
-                bits &= bits - 1;
-                let [mut a, mut b] = [0.0; 2];
-                if order == 1 {
-                    let weight = influence[0] * inverse.map_or(1.0, |inverse| inverse[id]);
-                    a = weight * (totals[0][id] - weights[id] * fitted[0][0]);
-                    b = weight * (totals[1][id] - weights[id] * fitted[1][0]);
-                } else {
-                    for row in stratum.starts[id]..stratum.starts[id + 1] {
-                        let regressors = &stratum.regressors[row * order..][..order];
-                        let weight = stratum.weights[row] * inner(influence, regressors);
-                        a += weight * (columns[0].values[row] - inner(fitted[0], regressors));
-                        b += weight * (columns[1].values[row] - inner(fitted[1], regressors));
-                    }
-                }
-                squares = [squares[0] + a * a, squares[1] + a * b, squares[2] + b * b];
-            }
+        let masks = (self.masks.of(self.allocation, arm), &stratum.present[..]);
+        if order > 1 {
+            return sum_squares(masks, |id| {
+                (stratum.starts[id]..stratum.starts[id + 1]).fold([0.0; 2], |[a, b], row| {
+                    let regressors = &stratum.regressors[row * order..][..order];
+                    let weight = stratum.weights[row] * inner(influence, regressors);
+                    let residual = |side: usize| columns[side].values[row] - inner(fitted[side], regressors);
+                    [a + weight * residual(0), b + weight * residual(1)]
+                })
+            });
         }
-        squares
+        let (weights, means) = (&stratum.design[0][..], fitted.map(|fitted| fitted[0]));
+        let [a, b] = columns.map(|column| &column.features[0][..weights.len()]);
+        let residuals = |id: usize| [a[id] - weights[id] * means[0], b[id] - weights[id] * means[1]];
+        let squares = match self.inverse.map(|all| &all[arm * weights.len()..]) {
+            Some(inverse) => sum_squares(masks, |id| residuals(id).map(|residual| residual * inverse[id])),
+            None => sum_squares(masks, residuals),
+        };
+        squares.map(|square| square * influence[0] * influence[0])
     }
+}
+
+/// The sums of a², a b and b² over the ids that are in both masks.
+#[inline(never)]
+fn sum_squares(masks: (&[u32], &[u32]), pair: impl Fn(usize) -> [f64; 2]) -> [f64; 3] {
+    let wide = |words: &[u32]| u64::from(words[0]) | words.get(1).map_or(0, |&high| u64::from(high) << 32);
+    let mut sums = [0.0; 3];
+    for (word, (first, second)) in masks.0.chunks(2).zip(masks.1.chunks(2)).enumerate() {
+        let mut bits = wide(first) & wide(second);
+        while bits != 0 {
+            let [a, b] = pair(64 * word + bits.trailing_zeros() as usize);
+            sums = [sums[0] + a * a, sums[1] + a * b, sums[2] + b * b];
+            bits &= bits - 1;
+        }
+    }
+    sums
 }
 
 #[inline(always)]

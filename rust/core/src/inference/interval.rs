@@ -5,10 +5,13 @@
 
 use rayon::prelude::*;
 
-use super::line::{Judge, Line};
+use super::line::{Alternative, Judge, Line};
 use super::masses::Masses;
 use super::roots::roots_and_turns;
 use crate::{Result, Watch};
+
+/// A closed range of effects, and the allocation that is extreme on it.
+type Range = ([f64; 2], usize);
 
 const EVERYWHERE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
@@ -37,39 +40,52 @@ pub fn invert(
             } else {
                 plain_ranges(judge, line, observed, &mut ranges);
             }
-            merge(&mut ranges);
+            if ranges.len() > 1 {
+                merge(&mut ranges);
+            }
             all.extend(ranges.drain(..).map(|range| (range, index)));
         }
         Ok(all)
     };
     let ranges = lines.par_chunks(TASK).enumerate().map(find).collect::<Result<Vec<_>>>()?;
-    let sorted = |end: usize| {
-        let mut ends: Vec<_> = ranges.iter().flatten().map(|&(range, index)| (range[end], index)).collect();
-        ends.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        ends
+    let side = |sign: f64| {
+        let turn = |&([low, high], index): &Range| {
+            if sign > 0.0 { ([low, high], index) } else { ([-high, -low], index) }
+        };
+        let mut all = Vec::with_capacity(ranges.iter().map(Vec::len).sum());
+        ranges.iter().for_each(|part| all.extend(part.iter().map(turn)));
+        lowest(masses, alpha, all)
     };
-    let (mut starts, mut stops) = rayon::join(|| sorted(0), || sorted(1));
-    let (low, far_left) = sweep(masses, alpha, &starts, &stops);
-    for ends in [&mut starts, &mut stops] {
-        ends.reverse();
-        ends.iter_mut().for_each(|end| end.0 = -end.0);
-    }
-    let (high, far_right) = sweep(masses, alpha, &stops, &starts);
+    let ((low, far_left), (high, far_right)) = rayon::join(|| side(1.0), || side(-1.0));
     Ok(([low, -high], far_left.min(far_right)))
 }
 
 /// The first start at which the ranges that are open weigh more than `alpha`, and their weight far left.
-fn sweep(masses: &Masses, alpha: f64, starts: &[(f64, usize)], stops: &[(f64, usize)]) -> (f64, f64) {
-    let far = starts.iter().take_while(|start| start.0 == f64::NEG_INFINITY);
-    let far = masses.share(far.map(|start| masses.each[start.1]).sum());
-    let (mut open, mut stops) = (0, stops.iter().peekable());
-    for &(at, index) in starts {
-        while let Some(stop) = stops.next_if(|stop| stop.0 < at) {
-            open -= masses.each[stop.1];
+fn lowest(masses: &Masses, alpha: f64, mut ranges: Vec<Range>) -> (f64, f64) {
+    let far = ranges.iter().filter(|range| range.0[0] == f64::NEG_INFINITY);
+    let far = masses.share(far.map(|range| masses.each[range.1]).sum());
+    let by_start = |a: &Range, b: &Range| a.0[0].total_cmp(&b.0[0]);
+    // The answer is nearly always among the first starts, so the rest are sorted only if it is not.
+    for count in [(1.5 * alpha * ranges.len() as f64) as usize + 8, ranges.len()] {
+        let count = count.min(ranges.len());
+        if count < ranges.len() {
+            ranges.select_nth_unstable_by(count, by_start);
         }
-        open += masses.each[index];
-        if masses.share(open) > alpha {
-            return (at, far);
+        let starts = &mut ranges[..count];
+        starts.sort_unstable_by(by_start);
+        let last = starts.last().map_or(0.0, |range| range.0[0]);
+        let mut stops: Vec<_> = starts.iter().filter(|range| range.0[1] < last).collect();
+        stops.sort_unstable_by(|a, b| a.0[1].total_cmp(&b.0[1]));
+
+        let (mut open, mut stops) = (0, stops.into_iter().peekable());
+        for &([at, _], index) in starts.iter() {
+            while let Some(stop) = stops.next_if(|stop| stop.0[1] < at) {
+                open -= masses.each[stop.1];
+            }
+            open += masses.each[index];
+            if masses.share(open) > alpha {
+                return (at, far);
+            }
         }
     }
     (f64::NAN, far)
@@ -88,25 +104,27 @@ fn merge(ranges: &mut Vec<[f64; 2]>) {
 }
 
 /// `|x| >= |y|` holds where either sign of `x` is at least both signs of `y`: each a half-line.
+#[inline]
 fn plain_ranges(judge: &Judge, line: &Line, observed: &Line, ranges: &mut Vec<[f64; 2]>) {
-    let tie = 2.0 * judge.error;
-    for own in judge.alternative.signs() {
-        let [mut low, mut high] = EVERYWHERE;
-        for other in judge.alternative.signs() {
-            let (gap, slope) = (own * line.a - other * observed.a, own * line.b - other * observed.b);
-            // A tie under no effect puts the end at zero itself.
-            let end = if gap.abs() <= tie { 0.0 } else { (gap + tie) / slope };
-            if slope.abs() <= 2.0 * judge.slope_error {
-                low = if gap < -tie { f64::INFINITY } else { low };
-            } else if slope > 0.0 {
-                high = high.min(end);
-            } else {
-                low = low.max(end);
-            }
+    let (tie, level) = (2.0 * judge.error, 2.0 * judge.slope_error);
+    let half_line = |own: f64, other: f64| {
+        let (gap, slope) = (own * line.a - other * observed.a, own * line.b - other * observed.b);
+        if slope.abs() <= level {
+            return if gap < -tie { [f64::INFINITY, f64::NEG_INFINITY] } else { EVERYWHERE };
         }
-        if low <= high && low < f64::INFINITY {
-            ranges.push([low, high]);
-        }
+        // A tie under no effect puts the end at zero itself.
+        let end = if gap.abs() <= tie { 0.0 } else { (gap + tie) / slope };
+        if slope > 0.0 { [f64::NEG_INFINITY, end] } else { [end, f64::INFINITY] }
+    };
+    let both = |own: f64| {
+        let ([a, b], [c, d]) = (half_line(own, 1.0), half_line(own, -1.0));
+        [if a > c { a } else { c }, if b < d { b } else { d }]
+    };
+    let mut keep = |range: [f64; 2]| ranges.extend((range[0] <= range[1]).then_some(range));
+    match judge.alternative {
+        Alternative::Greater => keep(half_line(1.0, 1.0)),
+        Alternative::Less => keep(half_line(-1.0, -1.0)),
+        Alternative::TwoSided => [both(1.0), both(-1.0)].into_iter().for_each(keep),
     }
 }
 

@@ -19,15 +19,6 @@ impl Alternative {
             Self::Less => -statistic,
         }
     }
-
-    /// The signs whose greatest product with a statistic is [`Self::orient`].
-    pub(super) fn signs(self) -> &'static [f64] {
-        match self {
-            Self::TwoSided => &[1.0, -1.0],
-            Self::Greater => &[1.0],
-            Self::Less => &[-1.0],
-        }
-    }
 }
 
 /// Under a constant effect `t`, the estimate `a - t b`, with variance `v[0] - 2 t v[1] + t² v[2]`.

@@ -6,7 +6,7 @@ use super::Finding;
 use super::interval::{invert, margin};
 use super::line::{Judge, Line};
 use super::model::{Contrast, Model, Probe, Question};
-use super::solve::power_of_two;
+use super::solve::{largest, power_of_two};
 use super::stratum::Estimator;
 use crate::Result;
 
@@ -26,8 +26,8 @@ impl Scale {
         let unit = power_of_two(outcomes);
         let mut scale =
             Self { unit, origin: if move_origin { outcomes[0] / unit } else { 0.0 }, spread: 1.0 };
-        let furthest = outcomes.iter().map(|&value| scale.apply(value).abs().to_bits()).max();
-        scale.spread = furthest.filter(|&bits| bits > 0).map_or(1.0, f64::from_bits);
+        let furthest = largest(outcomes, |value| scale.apply(value));
+        scale.spread = if furthest > 0.0 { furthest } else { 1.0 };
         scale
     }
 
@@ -85,9 +85,7 @@ pub fn test(model: &Model, question: &Question, trials: &[Trial]) -> Result<Vec<
         model.watch.check()?;
         let scale = Scale::new(outcomes, move_origin);
         let mut columns = vec![model.column(|row| scale.apply(outcomes[row]), studentize)];
-        for inside in shifts.iter().map(|&label| model.indicator(observed, label)) {
-            columns.push(model.column(|row| f64::from(inside[row]), studentize));
-        }
+        columns.extend(shifts.iter().map(|&label| model.indicator_column(observed, label, studentize)));
         Ok((scale, columns))
     };
     let (scales, columns): (Vec<_>, Vec<_>) = trials.par_iter().map(prepare).collect::<Result<_>>()?;

@@ -134,11 +134,26 @@ impl<'a> Model<'a> {
         })
     }
 
-    /// Whether each observation has `label` under an allocation.
-    pub(super) fn indicator(&self, allocation: usize, label: u8) -> Vec<bool> {
+    fn mask(&self, allocation: usize, label: u8) -> Vec<u32> {
         let mut mask = vec![0; self.rows.plane_words()];
         self.rows.mask(allocation, label, &mut mask);
+        mask
+    }
+
+    /// Whether each observation has `label` under an allocation.
+    pub(super) fn indicator(&self, allocation: usize, label: u8) -> Vec<bool> {
+        let mask = self.mask(allocation, label);
         self.sample.ids.iter().map(|id| mask[id / 32] >> (id % 32) & 1 == 1).collect()
+    }
+
+    /// [`Self::indicator`] made ready for each stratum. Only variances need its single observations.
+    pub(super) fn indicator_column(&self, allocation: usize, label: u8, studentize: bool) -> Vec<Column> {
+        if studentize {
+            let inside = self.indicator(allocation, label);
+            return self.column(|row| f64::from(inside[row]), true);
+        }
+        let mask = self.mask(allocation, label);
+        self.strata.iter().map(|stratum| stratum.indicator(&mask)).collect()
     }
 
     /// Outcomes made ready for each stratum.
@@ -163,7 +178,9 @@ impl<'a> Model<'a> {
         for (level, (stratum, columns)) in self.strata.iter().zip(&by_stratum).enumerate() {
             let features = stratum.design.iter().chain(columns.iter().flat_map(|column| &column.features));
             let features: Vec<&[f64]> = features.map(Vec::as_slice).collect();
-            let block = ((1 << 18) / (labels * features.len().max(self.rows.plane_words()))).clamp(8, 128);
+            let block = ((1 << 18) / (labels * features.len().max(self.rows.plane_words())))
+                .clamp(8, 256)
+                .min(self.rows.len().div_ceil(4));
             lines.par_chunks_mut(block * probes.len()).enumerate().try_for_each(|(place, lines)| {
                 let masks = Masks::new(self.rows, place * block..place * block + lines.len() / probes.len());
                 let totals = Totals::new(self.backend, &masks, &features, inverse);

@@ -1,11 +1,14 @@
 //! The little linear algebra that the regressions need, in a fixed order of operations.
 
+use std::ops::Range;
+
 use crate::{Result, Watch};
 
 /// A pivot below this share of its column's size marks a column that the earlier ones determine.
 const SINGULAR: f64 = 1e-10;
 
 /// The weighted inner product, summed in eight interleaved parts so that it vectorizes.
+#[inline]
 pub fn dot(weights: &[f64], a: &[f64], b: &[f64]) -> f64 {
     let ((w, w_rest), (a, a_rest), (b, b_rest)) =
         (weights.as_chunks::<8>(), a.as_chunks::<8>(), b.as_chunks::<8>());
@@ -36,8 +39,8 @@ impl Basis {
             let origin = column[0] / unit;
             column.iter_mut().for_each(|value| *value = *value / unit - origin);
             let before = basis.size(&column);
-            basis.remove(0, &mut column);
-            basis.remove(0, &mut column);
+            basis.remove(0..basis.columns.len(), &mut column);
+            basis.remove(0..basis.columns.len(), &mut column);
             let after = basis.size(&column);
             if after > 1e-7 * before + 8.0 * f64::EPSILON {
                 basis.columns.push(column.iter().map(|value| value / after).collect());
@@ -50,9 +53,14 @@ impl Basis {
         (dot(&self.weights, column, column) / self.total).sqrt()
     }
 
-    /// Subtracts from `values` their projection on the columns from `first` on.
-    pub fn remove(&self, first: usize, values: &mut [f64]) {
-        for column in &self.columns[first..] {
+    /// Each observation's weight in the slope on a column.
+    pub fn slope_weights(&self, column: usize) -> impl Iterator<Item = f64> {
+        self.weights.iter().zip(&self.columns[column]).map(|(weight, x)| weight * x / self.total)
+    }
+
+    /// Subtracts from `values` their projection on some of the columns.
+    pub fn remove(&self, columns: Range<usize>, values: &mut [f64]) {
+        for column in &self.columns[columns] {
             let slope = dot(&self.weights, column, values) / self.total;
             values.iter_mut().zip(column).for_each(|(value, x)| *value -= slope * x);
         }
@@ -61,8 +69,18 @@ impl Basis {
 
 /// The greatest power of two within the largest magnitude, or one for zeros. Dividing by it is exact.
 pub fn power_of_two(values: &[f64]) -> f64 {
-    let largest = values.iter().map(|value| value.abs().to_bits()).max().unwrap_or(0);
-    if largest == 0 { 1.0 } else { f64::from_bits(largest >> 52 << 52).max(f64::MIN_POSITIVE) }
+    let largest = largest(values, |value| value);
+    if largest == 0.0 { 1.0 } else { f64::from_bits(largest.to_bits() >> 52 << 52).max(f64::MIN_POSITIVE) }
+}
+
+/// The largest magnitude of a function of the values.
+pub fn largest(values: &[f64], function: impl Fn(f64) -> f64) -> f64 {
+    let greater =
+        |most: f64, &value: &f64| if function(value).abs() > most { function(value).abs() } else { most };
+    let (chunks, rest) = values.as_chunks::<8>();
+    let parts =
+        chunks.iter().fold([0.0; 8], |parts, chunk| std::array::from_fn(|i| greater(parts[i], &chunk[i])));
+    rest.iter().fold(parts.into_iter().fold(0.0, f64::max), greater)
 }
 
 /// Factors a positive semi-definite matrix as L D L', in place in its lower triangle.

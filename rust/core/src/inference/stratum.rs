@@ -1,6 +1,8 @@
 //! The observations of one stratum, reduced to the per-id features that an estimator needs.
 
-use super::solve::Basis;
+use std::ops::Range;
+
+use super::solve::{Basis, dot};
 use crate::{Result, Watch};
 
 /// How the outcomes give each arm's mean.
@@ -46,6 +48,10 @@ pub struct Stratum {
     pub regressors: Vec<f64>,
     /// Features that do not depend on the outcomes: the weight, then the other cross-products.
     pub design: Vec<Vec<f64>>,
+    /// By id, each basis column's weighted total.
+    moments: Vec<Vec<f64>>,
+    /// By id, what an outcome of one there adds to the slope on each basis column.
+    slopes: Vec<Vec<f64>>,
 }
 
 /// Outcomes made ready for one stratum.
@@ -80,16 +86,20 @@ impl Stratum {
             weights.iter_mut().for_each(|weight| *weight /= total);
         }
 
-        let (regressors, design) = (Vec::new(), Vec::new());
-        let mut stratum = Self { estimator, members, starts, present, weights, basis, regressors, design };
-        let columns = &stratum.basis.columns[..stratum.order()];
+        let (regressors, [design, moments, slopes]) = (Vec::new(), Default::default());
+        let mut stratum =
+            Self { estimator, members, starts, present, weights, basis, regressors, design, moments, slopes };
+        let columns = &stratum.basis.columns;
+        stratum.moments = columns.iter().map(|column| stratum.products(column, &columns[0])).collect();
+        stratum.slopes = (0..columns.len()).map(|k| stratum.by_id(stratum.basis.slope_weights(k))).collect();
+        let columns = &columns[..stratum.order()];
         stratum.design = match estimator {
             Estimator::Totals => vec![stratum.starts.windows(2).map(|at| f64::from(at[1] > at[0])).collect()],
             Estimator::Lin => (0..columns.len())
                 .flat_map(|i| (0..=i).map(move |j| (i, j)))
-                .map(|(i, j)| stratum.by_id(&columns[i], &columns[j]))
+                .map(|(i, j)| stratum.products(&columns[i], &columns[j]))
                 .collect(),
-            _ => columns.iter().map(|column| stratum.by_id(column, &columns[0])).collect(),
+            _ => stratum.moments[..columns.len()].to_vec(),
         };
         if columns.len() > 1 {
             let rows = 0..stratum.members.len();
@@ -108,25 +118,50 @@ impl Stratum {
         if self.estimator == Estimator::Lin { self.order() } else { 1 }
     }
 
+    /// The total of `values` over each id's observations.
+    fn by_id(&self, mut values: impl Iterator<Item = f64>) -> Vec<f64> {
+        self.starts.windows(2).map(|at| values.by_ref().take(at[1] - at[0]).sum()).collect()
+    }
+
     /// The weighted total of `a` times `b` over each id's observations.
-    fn by_id(&self, a: &[f64], b: &[f64]) -> Vec<f64> {
-        let total = |at: &[usize]| {
-            let rows = self.weights[at[0]..at[1]].iter().zip(&a[at[0]..at[1]]).zip(&b[at[0]..at[1]]);
-            rows.map(|((weight, a), b)| weight * a * b).sum()
-        };
+    fn products(&self, a: &[f64], b: &[f64]) -> Vec<f64> {
+        let total = |at: &[usize]| dot(&self.weights[at[0]..at[1]], &a[at[0]..at[1]], &b[at[0]..at[1]]);
         self.starts.windows(2).map(total).collect()
+    }
+
+    /// The columns of the basis that are projected out of the outcomes once, for all allocations.
+    fn projected(&self) -> Range<usize> {
+        match self.estimator {
+            Estimator::Residual => 0..self.basis.columns.len(),
+            Estimator::Ols => 1..self.basis.columns.len(),
+            _ => 0..0,
+        }
     }
 
     /// `outcome` gives the value of an observation of the whole sample.
     pub fn column(&self, outcome: impl Fn(usize) -> f64, studentize: bool) -> Column {
         let mut values: Vec<_> = self.members.iter().map(|&row| outcome(row)).collect();
-        match self.estimator {
-            Estimator::Residual => self.basis.remove(0, &mut values),
-            Estimator::Ols => self.basis.remove(1, &mut values),
-            _ => {}
-        }
-        let features = self.basis.columns[..self.depth()].iter().map(|x| self.by_id(x, &values)).collect();
+        self.basis.remove(self.projected(), &mut values);
+        let features = self.basis.columns[..self.depth()].iter().map(|x| self.products(x, &values)).collect();
         Column { features, values: if studentize && self.order() > 1 { values } else { Vec::new() } }
+    }
+
+    /// The column that is one for the ids of a mask, found from their moments: it has no `values`.
+    pub fn indicator(&self, mask: &[u32]) -> Column {
+        let inside = |values: &[f64]| -> Vec<f64> {
+            values
+                .iter()
+                .enumerate()
+                .map(|(id, value)| value * f64::from(mask[id / 32] >> (id % 32) & 1))
+                .collect()
+        };
+        let mut features: Vec<_> =
+            self.moments[..self.depth()].iter().map(|moments| inside(moments)).collect();
+        for column in self.projected() {
+            let slope: f64 = inside(&self.slopes[column]).iter().sum();
+            features[0].iter_mut().zip(&self.moments[column]).for_each(|(total, x)| *total -= slope * x);
+        }
+        Column { features, values: Vec::new() }
     }
 
     /// How many ids of a mask have observations here.

@@ -11,10 +11,18 @@ use crate::{Rows, dispatch};
 /// Features summed at once.
 const LANES: usize = 4;
 
+/// Words whose tables are held at once: 16 kB.
+const SPAN: usize = 4;
+
 type Lanes = [f64; LANES];
+
+/// For each four ids of a span, the sums of their subsets.
+#[repr(align(64))]
+struct Tables([[[Lanes; 16]; 8]; SPAN]);
 
 /// The ids that have each label, in each allocation of a block.
 pub struct Masks {
+    len: usize,
     words: usize,
     labels: usize,
     bits: Vec<u32>,
@@ -22,21 +30,19 @@ pub struct Masks {
 
 impl Masks {
     pub fn new(rows: &Rows, block: Range<usize>) -> Self {
-        let (words, labels) = (rows.plane_words(), rows.labels());
-        let mut bits = vec![0; block.len() * labels * words];
-        for (place, mask) in bits.chunks_mut(words).enumerate() {
-            rows.mask(block.start + place / labels, (place % labels) as u8, mask);
+        let (len, words, labels) = (block.len(), rows.plane_words(), rows.labels());
+        let mut bits = vec![0; labels * len * words];
+        for (label, masks) in bits.chunks_mut(len * words).enumerate() {
+            for (index, mask) in block.clone().zip(masks.chunks_mut(words)) {
+                rows.mask(index, label as u8, mask);
+            }
         }
-        Self { words, labels, bits }
-    }
-
-    fn len(&self) -> usize {
-        self.bits.len() / (self.words * self.labels)
+        Self { len, words, labels, bits }
     }
 
     #[inline(always)]
     pub fn of(&self, allocation: usize, label: usize) -> &[u32] {
-        &self.bits[(allocation * self.labels + label) * self.words..][..self.words]
+        &self.bits[(label * self.len + allocation) * self.words..][..self.words]
     }
 }
 
@@ -50,24 +56,37 @@ pub struct Totals {
 impl Totals {
     /// Each feature has a value per id. `scales`, with a row per label, multiplies an id's values.
     pub fn new(backend: Backend, masks: &Masks, features: &[&[f64]], scales: Option<&[f64]>) -> Self {
-        let (labels, chunks) = (masks.labels, features.len().div_ceil(LANES));
-        let mut sums = vec![[0.0; LANES]; masks.len() * labels * chunks];
-        let mut running = vec![[0.0; LANES]; masks.len()];
-        for label in 0..labels {
-            let scales = scales.map(|all| &all[label * (all.len() / labels)..]);
-            for (chunk, features) in features.chunks(LANES).enumerate() {
-                dispatch!(backend, sum_lanes(masks, label, features, scales, &mut running));
-                for (allocation, lanes) in running.iter().enumerate() {
-                    sums[(allocation * labels + label) * chunks + chunk] = *lanes;
+        let (labels, chunks, width) = (masks.labels, features.len().div_ceil(LANES), features[0].len());
+        let mut sums = vec![[0.0; LANES]; masks.len * labels * chunks];
+        let mut tables = Tables([[[[0.0; LANES]; 16]; 8]; SPAN]);
+        for (chunk, features) in features.chunks(LANES).enumerate() {
+            for first in (0..masks.words).step_by(SPAN) {
+                for label in 0..labels {
+                    if label == 0 || scales.is_some() {
+                        let scales = scales.map(|all| &all[label * width..]);
+                        dispatch!(backend, tables.fill(32 * first, features, scales));
+                    }
+                    let sums = sums[label * chunks + chunk..].iter_mut().step_by(labels * chunks);
+                    dispatch!(backend, tables.add_to(sums, masks, label, first));
                 }
             }
         }
         Self { labels, chunks, sums }
     }
 
+    /// How far apart an allocation's labels lie in [`Self::all`].
+    pub fn stride(&self) -> usize {
+        self.chunks * LANES
+    }
+
+    #[inline(always)]
+    pub fn all(&self, allocation: usize) -> &[f64] {
+        self.sums[allocation * self.labels * self.chunks..][..self.labels * self.chunks].as_flattened()
+    }
+
     #[inline(always)]
     pub fn of(&self, allocation: usize, label: usize) -> &[f64] {
-        self.sums[(allocation * self.labels + label) * self.chunks..][..self.chunks].as_flattened()
+        &self.all(allocation)[label * self.stride()..]
     }
 }
 
@@ -76,25 +95,41 @@ fn add(a: Lanes, b: Lanes) -> Lanes {
     [a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]]
 }
 
-#[inline(always)]
-fn sum_lanes(masks: &Masks, label: usize, features: &[&[f64]], scales: Option<&[f64]>, sums: &mut [Lanes]) {
-    sums.fill([0.0; LANES]);
-    let mut tables = [[[0.0; LANES]; 16]; 8];
-    for word in 0..masks.words {
-        for id in word * 32..features[0].len().min(word * 32 + 32) {
-            let (scale, mut values) = (scales.map_or(1.0, |scales| scales[id]), [0.0; LANES]);
-            values.iter_mut().zip(features).for_each(|(value, feature)| *value = feature[id] * scale);
-            let (table, bit) = (&mut tables[id % 32 / 4], 1 << (id % 4));
-            for lower in 0..bit {
-                table[bit + lower] = add(table[lower], values);
+impl Tables {
+    #[inline(always)]
+    fn fill(&mut self, first: usize, features: &[&[f64]], scales: Option<&[f64]>) {
+        let width = features[0].len();
+        for (table, start) in self.0.as_flattened_mut().iter_mut().zip((first..width).step_by(4)) {
+            let mut four = [[0.0; LANES]; 4];
+            for (values, id) in four.iter_mut().zip(start..width) {
+                let scale = scales.map_or(1.0, |scales| scales[id]);
+                values.iter_mut().zip(features).for_each(|(value, feature)| *value = feature[id] * scale);
+            }
+            let pairs = |a, b| [[0.0; LANES], a, b, add(a, b)];
+            let (low, high) = (pairs(four[0], four[1]), pairs(four[2], four[3]));
+            for (subset, sum) in table.iter_mut().enumerate() {
+                *sum = add(low[subset % 4], high[subset / 4]);
             }
         }
-        let words = masks.bits[label * masks.words + word..].iter().step_by(masks.labels * masks.words);
-        for (sum, &bits) in sums.iter_mut().zip(words) {
-            let part = |nibble: usize| tables[nibble][(bits >> (4 * nibble) & 15) as usize];
-            let low = add(add(part(0), part(1)), add(part(2), part(3)));
-            let high = add(add(part(4), part(5)), add(part(6), part(7)));
-            *sum = add(*sum, add(low, high));
+    }
+
+    #[inline(always)]
+    fn add_to<'a>(
+        &self,
+        sums: impl Iterator<Item = &'a mut Lanes>,
+        masks: &Masks,
+        label: usize,
+        first: usize,
+    ) {
+        for (allocation, sum) in sums.enumerate() {
+            let mut total = *sum;
+            for (tables, &bits) in self.0.iter().zip(&masks.of(allocation, label)[first..]) {
+                let part = |nibble: usize| tables[nibble][(bits >> (4 * nibble) & 15) as usize];
+                let low = add(add(part(0), part(1)), add(part(2), part(3)));
+                let high = add(add(part(4), part(5)), add(part(6), part(7)));
+                total = add(total, add(low, high));
+            }
+            *sum = total;
         }
     }
 }
@@ -109,7 +144,7 @@ mod tests {
     proptest! {
         #[test]
         fn every_back_end_equals_a_plain_loop(
-            (width, labels, matrix, values) in (1..100usize, 2..6u8).prop_flat_map(|(width, labels)| {
+            (width, labels, matrix, values) in (1..300usize, 2..6u8).prop_flat_map(|(width, labels)| {
                 (Just(width), Just(labels), vec(0..labels, 3 * width), vec(-999..999i32, 5 * width))
             })
         ) {
