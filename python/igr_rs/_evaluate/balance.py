@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+
+import numpy as np
 
 from igr_rs._enumerate.scoring import score_rows
+from igr_rs._evaluate.covariates import Covariate
 from igr_rs._evaluate.spread import quantiles
 from igr_rs._evaluate.tally import Floats, some_of
 from igr_rs._restrict.state import DesignState
@@ -31,14 +34,23 @@ class Balance:
         return quantiles(self.smds[covariate], self.weights, BOX)
 
 
-class _QuietRoster(Roster):
-    """The pool has warned of its own covariates' gaps, and the report lists every column's."""
+@dataclass(frozen=True, eq=False, repr=False)
+class _ByLabel(Roster):
+    """A roster that gives `SMD` one covariate for each label, so that gaps never mask a column's values.
+
+    It is quiet: the pool has warned of its own covariates' gaps, and the report lists every column's.
+    """
+
+    shown: Mapping[str, Covariate] = field(default_factory=dict)
 
     def covariates(self, names: Sequence[str], *, quiet: bool = True) -> Covariates:
-        return super().covariates(names, quiet=True)
+        column, gaps = self.shown[names[0]]
+        found = super().covariates([column], quiet=True)
+        part = slice(None) if self.data.kind(column) == "category" else slice(int(gaps), int(gaps) + 1)
+        return Covariates(np.ascontiguousarray(found.matrix[:, part]), found.names[part], found.sources[part])
 
 
-def measure_balance(state: DesignState, covariates: tuple[str, ...]) -> Balance:
+def measure_balance(state: DesignState, covariates: Mapping[str, Covariate]) -> Balance:
     """Score a set, or a seeded sample of a very large one, with one `SMD` metric per covariate."""
     accepted = state.accepted
     if not covariates:
@@ -47,6 +59,6 @@ def measure_balance(state: DesignState, covariates: tuple[str, ...]) -> Balance:
     affordable = CELLS // (len(accepted.ids) * len(covariates))
     chosen = some_of(len(accepted), min(most, max(fewest, affordable)))
     metrics = {name: SMD([name], reduce="max") for name in covariates}
-    roster = _QuietRoster(**{field.name: getattr(state.roster, field.name) for field in fields(Roster)})
+    roster = _ByLabel(**{it.name: getattr(state.roster, it.name) for it in fields(Roster)}, shown=covariates)
     smds = score_rows(roster, metrics, accepted.rows.take(chosen), accepted.arms)
     return Balance({name: smds[name] for name in covariates}, accepted.probabilities[chosen])

@@ -110,9 +110,9 @@ def _balance(seen: Inspection) -> str:
     text = "Boxes hold the middle half of allocations, and lines 90%."
     if seen.state.accepted.rows.labels > 2:
         text += f" Each value is the worst over all pairs of {seen.place}s."
-    if any(seen.state.roster.data.kind(name) == "category" for name in seen.covariates):
+    if any(seen.state.roster.data.kind(it.column) == "category" for it in seen.covariates.values()):
         text += " A category shows its worst indicator."
-    if seen.state.columns and set(seen.covariates) - set(seen.state.columns):
+    if seen.state.columns and not all(map(seen.in_metrics, seen.covariates)):
         text += " * marks a covariate that no metric uses."
     if len(seen.balance.weights) < len(seen.accepted):
         text += f" Based on a random sample of {len(seen.balance.weights):,} accepted allocations."
@@ -136,8 +136,7 @@ def _search(seen: Inspection) -> str:
 
 
 def _map(seen: Inspection) -> str:
-    count = len(seen.state.roster.unit_ids)
-    sampled = f" Shown: a random sample of {places.SITES:,} of the {count:,} units." * (count > places.SITES)
+    sampled = f" At most {places.SITES:,} sites are drawn." * (len(seen.state.roster.unit_ids) > places.SITES)
     return f"Where the {seen.place}s fall. This is an example, not the draw.{sampled}"
 
 
@@ -145,4 +144,6 @@ def _network(seen: Inspection) -> str:
     text = f"Each point is a {seen.noun}; ties across {seen.place}s carry spillover. This is an example, not the draw."
     if len(seen.state.accepted.ids) > places.NODES:
         text += f" Shown: up to {places.NODES} {seen.noun}s, from the largest connected parts."
-    return f"{text} At most the {places.LINKS:,} strongest links are drawn."
+    if seen.state.roster.edges is not None and len(seen.state.roster.edges) > places.LINKS:
+        text += f" At most the {places.LINKS:,} strongest links are drawn."
+    return text

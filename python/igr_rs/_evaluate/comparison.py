@@ -85,9 +85,8 @@ def _views(designs: Designs) -> list[tuple[str, ...]]:
     return list(found)[:6]
 
 
-def _series(designs: Designs) -> list[tuple[str, str, str, Inspection, Allocations]]:
-    """Label, colour, marker, design and set: the first design's benchmark, then each accepted set."""
-    first = next(iter(designs.values()))
+def _series(designs: Designs, first: Inspection) -> list[tuple[str, str, str, Inspection, Allocations]]:
+    """Label, colour, marker, design and set: the benchmark of `first`, then each accepted set."""
     series = [] if first.benchmark is None else [(BENCHMARK + "\u200b", GREY, "x", first, first.benchmark)]
     for place, (name, seen) in enumerate(designs.items()):
         # Legends merge equal labels, which long names can become when they are cut.
@@ -100,7 +99,8 @@ def _metrics_figure(designs: Designs, width: float) -> Figure:
     views = _views(designs)
     figure, panels = plots.new_figure(len(views), width=width, height=3.2)
     for panel, labels in zip(panels, views, strict=True):
-        for label, colour, marker, seen, allocations in _series(designs):
+        first = next(seen for seen in designs.values() if set(labels) <= set(_metrics(seen, designs)))
+        for label, colour, marker, seen, allocations in _series(designs, first):
             own = _metrics(seen, designs)
             if not set(labels) <= set(own):
                 continue
@@ -121,7 +121,7 @@ def _metrics_figure(designs: Designs, width: float) -> Figure:
 
 def _pairs_figure(designs: Designs, width: float) -> Figure:
     figure, (panel,) = plots.new_figure(width=width, height=3.2)
-    for label, colour, marker, seen, allocations in _series(designs):
+    for label, colour, marker, seen, allocations in _series(designs, next(iter(designs.values()))):
         edges = figures.pair_edges(allocations)
         # Sets of different sizes need different bins, so the heights are per 0.01 of the axis.
         heights = figures.histogram(seen.together(allocations), edges) * 0.01 / (edges[1] - edges[0])
@@ -139,7 +139,7 @@ def _balance_figure(designs: Designs, width: float) -> Figure:
     names = list(dict.fromkeys(name for seen in designs.values() for name in seen.covariates))
     names = names[: 2 * figures.PLOTTED_COVARIATES // (len(designs) + 1)]
     series = []
-    for label, colour, _, seen, allocations in _series(designs):
+    for label, colour, _, seen, allocations in _series(designs, next(iter(designs.values()))):
         balance = seen.balance if allocations is seen.accepted else seen.reference_balance
         assert balance is not None
         series.append((label, colour, {name: balance.box(name) for name in names if name in balance.smds}))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from igr_rs._base import checks
 from igr_rs._base.errors import IGRError
@@ -16,16 +17,28 @@ LEVELS = 12
 """A category with more levels than this is more likely a name or a place than a covariate."""
 
 
-def choose_covariates(state: DesignState, asked: str | Sequence[str] | None) -> tuple[str, ...]:
-    """The metrics' covariates, then those `asked` for, or else the roster's first few usable ones."""
-    roster = state.roster
-    chosen = {roster.data.place(name): name for name in state.columns}
-    if asked is None:
-        return (*chosen.values(), *islice(_usable(roster, set(chosen)), OTHERS))
-    for name in checks.names("covariates", asked):
+class Covariate(NamedTuple):
+    """A column, or the indicator of a numeric column's gaps."""
+
+    column: str
+    gaps: bool = False
+
+
+def choose_covariates(state: DesignState, asked: str | Sequence[str] | None) -> dict[str, Covariate]:
+    """By label: the metrics' covariates, then those `asked` for, or else the roster's first few usable ones."""
+    roster, table = state.roster, state.roster.data
+    columns = {table.place(name): name for name in state.columns}
+    for name in () if asked is None else checks.names("covariates", asked):
         roster.covariates([name], quiet=True)
-        chosen.setdefault(roster.data.place(name), roster.columns[roster.data.place(name)])
-    return tuple(chosen.values())
+        columns.setdefault(table.place(name), table.columns[table.place(name)])
+    chosen = {}
+    for name in columns.values():
+        chosen[name] = Covariate(name)
+        if table.kind(name) != "category" and table.reading(name).gaps.any():
+            chosen.setdefault(f"{name} (missing)", Covariate(name, gaps=True))
+    if asked is None:
+        chosen |= {name: Covariate(name) for name in islice(_usable(roster, set(columns)), OTHERS)}
+    return chosen
 
 
 def _usable(roster: Roster, taken: set[int]) -> Iterator[str]:
@@ -39,11 +52,8 @@ def _usable(roster: Roster, taken: set[int]) -> Iterator[str]:
         if table.kind(place) == "category" and len(table.levels(place).labels) > LEVELS:
             continue
         try:
-            varies = (
-                bool((matrix := roster.covariates([name], quiet=True).matrix).size)
-                and (matrix != matrix[0]).any()
-            )
+            matrix = roster.covariates([name], quiet=True).matrix
         except IGRError:  # Nobody asked for this column, and the account of what was read names its fault.
             continue
-        if varies:
+        if (matrix != matrix[0]).any():
             yield name

@@ -24,6 +24,8 @@ ROOMY_METRICS = 3
 """Up to this many metrics, each pair gets two panels."""
 PLOTTED_COVARIATES = 40
 NAMED_IDS = 40
+NAMED_ARMS = 4
+GRID = "#E6E9ED"
 
 
 def fitness_figure(seen: Inspection, width: float) -> Figure:
@@ -105,6 +107,8 @@ def pairs_figure(seen: Inspection, width: float) -> Figure:
     )
     if seen.benchmark is not None:
         _histogram(panel, seen.together(seen.benchmark), edges, color=CONTRAST, lw=1.6, label="Unrestricted")
+    extremes = np.quantile(seen.together(seen.accepted), [0, 1])
+    panel.plot(extremes, [0, 0], "^", color=ALERT, ms=6, clip_on=False, zorder=3, label="Most extreme pairs")
     label_pairs(panel, seen)
     plots.add_legend(figure)
     return figure
@@ -124,12 +128,12 @@ def label_pairs(panel: Axes, seen: Inspection) -> None:
 
 def balance_figure(seen: Inspection, width: float) -> Figure:
     """Box plots of each covariate's SMD."""
-    shown = seen.covariates[:PLOTTED_COVARIATES]
+    shown = list(seen.covariates)[:PLOTTED_COVARIATES]
     series = [("Accepted", ACCENT, {name: seen.balance.box(name) for name in shown})]
     if seen.reference_balance is not None:
         series.append(("Unrestricted", CONTRAST, {name: seen.reference_balance.box(name) for name in shown}))
     outside = " *" if seen.state.columns else ""
-    labels = {name: literal(name, 28) + ("" if name in seen.state.columns else outside) for name in shown}
+    labels = {name: literal(name, 28) + ("" if seen.in_metrics(name) else outside) for name in shown}
     return box_figure(series, labels, width)
 
 
@@ -154,38 +158,41 @@ def box_figure(
     panel.set_yticks(range(len(labels)), list(labels.values()))
     panel.set(xlabel="Absolute standardized mean difference", ylim=(len(labels) - 0.5, -0.5))
     panel.set_xlim(-0.01 * reach, 1.04 * reach)
-    panel.grid(axis="x", color="#E6E9ED")
+    panel.grid(axis="x", color=GRID)
     plots.add_legend(figure)
     return figure
 
 
 def probabilities_figure(seen: Inspection, width: float) -> Figure:
-    """Each unit's probability of each arm: by name where units are few, else as a histogram per arm."""
-    figure, (panel,) = plots.new_figure(width=width, height=2.8)
+    """Each unit's probability of each arm: by name where units and arms are few, else a strip per arm."""
     accepted, margins = seen.state.accepted, seen.accepted.tally.arm_probabilities
     labels = [literal(label, 24) for label in accepted.arms.labels]
-    series = dict(zip(labels, margins.T, strict=True))
-    if len(labels) == 2:
-        series = {labels[1]: margins[:, 1]}
-    elif len(labels) > len(plots.PALETTE) or len(series) < len(labels):
-        series = {f"Likeliest {seen.place}": margins.max(axis=1), f"Rarest {seen.place}": margins.min(axis=1)}
-    if len(margins) <= NAMED_IDS:
-        order = np.asarray(seen.state.roster.appearance)
-        for place, (label, chances) in enumerate(series.items()):
-            x = np.arange(len(order)) + (place - (len(series) - 1) / 2) * 0.6 / len(series)
-            panel.plot(x, chances[order], plots.marker(place), color=plots.colour(place), ms=4, label=label)
-        names = [literal(accepted.ids[index], 12) for index in order]
-        panel.set_xticks(range(len(order)), names, rotation=90 if max(map(len, names)) > 2 else 0)
-        panel.set(xlabel=seen.noun.capitalize(), ylabel="Probability", ylim=(-0.04, 1.04))
-    else:
-        edges = np.linspace(-0.01, 1.01, 52)
-        for place, (label, chances) in enumerate(series.items()):
-            thickness = 1.4 + 0.7 * (
-                len(series) - 1 - place
-            )  # Equal histograms stay visible under each other.
-            _histogram(panel, chances, edges, color=plots.colour(place), lw=thickness, label=label)
-        panel.set(xlabel=f"Probability of the {seen.place}", ylabel=f"% of {seen.noun}s", xlim=(-0.03, 1.03))
+    if len(margins) > NAMED_IDS or len(labels) > NAMED_ARMS:
+        return _strips_figure(seen, labels, width)
+    figure, (panel,) = plots.new_figure(width=width, height=2.6)
+    order = seen.state.roster.appearance
+    for arm, label in enumerate(labels):
+        x = np.arange(len(order)) + (arm - (len(labels) - 1) / 2) * 0.6 / len(labels)
+        panel.plot(x, margins[order, arm], plots.marker(arm), color=plots.colour(arm), ms=4, label=label)
+    names = [literal(accepted.ids[index], 12) for index in order]
+    panel.set_xticks(range(len(order)), names, rotation=90 if max(map(len, names)) > 2 else 0)
+    panel.set(xlabel=seen.noun.capitalize(), ylabel="Probability", ylim=(-0.04, 1.04))
     plots.add_legend(figure)
+    return figure
+
+
+def _strips_figure(seen: Inspection, labels: list[str], width: float) -> Figure:
+    """A dot for each unit, or for evenly spaced ranks of them, which keeps the extremes."""
+    figure, (panel,) = plots.new_figure(width=width, height=min(8.0, 0.9 + 0.35 * len(labels)))
+    margins = np.sort(seen.accepted.tally.arm_probabilities, axis=0)
+    dots = min(len(margins), 2 * POINTS // len(labels))
+    shown = margins[np.linspace(0, len(margins) - 1, dots).round().astype(int)]
+    y = np.arange(len(labels)) + np.random.default_rng(0).uniform(-0.25, 0.25, shown.shape)
+    panel.plot(shown.ravel(), y.ravel(), "o", color=ACCENT, ms=3, mew=0, alpha=0.6)
+    step = -(-len(labels) // NAMED_IDS)
+    panel.set_yticks(range(0, len(labels), step), labels[::step])
+    panel.set(xlabel=f"A {seen.noun}'s probability", xlim=(-0.03, 1.03), ylim=(len(labels) - 0.5, -0.5))
+    panel.grid(axis="x", color=GRID)
     return figure
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from igr_rs._evaluate.balance import Balance, measure_balance
+from igr_rs._evaluate.covariates import Covariate
 from igr_rs._evaluate.pairs import PairSample, choose_pairs
 from igr_rs._evaluate.tally import Floats, Tally, tally
 from igr_rs._restrict.state import DesignState, Scored
@@ -47,7 +48,7 @@ class Inspection:
     """All that the numbers, findings and figures are made from."""
 
     state: DesignState
-    covariates: tuple[str, ...]
+    covariates: dict[str, Covariate]
     alpha: float
 
     @cached_property
@@ -99,6 +100,9 @@ class Inspection:
     @cached_property
     def reference_balance(self) -> Balance | None:
         return None if self.reference is None else measure_balance(self.reference.state, self.covariates)
+
+    def in_metrics(self, covariate: str) -> bool:
+        return self.covariates[covariate].column in self.state.columns
 
     @property
     def least_p(self) -> float:

@@ -25,8 +25,9 @@ def map_figure(seen: Inspection, width: float) -> Figure:
     """The units where they are, marked by arm."""
     roster = seen.state.roster
     assert roster.coords is not None
-    shown = some_of(len(roster.coords), SITES)
+    shown = some_of(len(roster.coords), 20 * SITES)
     sites = np.unique(np.column_stack([roster.coords[shown], roster.unit_cluster[shown]]), axis=0)
+    sites = sites[some_of(len(sites), SITES)]
     places, owners = sites[:, :2], sites[:, 2].astype(np.int64)
     stretch = 1 / max(0.05, math.cos(math.radians(places[:, 1].mean()))) if roster.lonlat else 1.0
     figure, panels = _panels(seen, width)
@@ -42,15 +43,10 @@ def map_figure(seen: Inspection, width: float) -> Figure:
 
 def network_figure(seen: Inspection, width: float) -> Figure:
     """The ties between what is randomized, darker where they join different arms."""
-    import networkx
     from matplotlib.collections import LineCollection
 
     nodes, links, strengths = _neighbourhood(seen.state.roster)
-    graph: networkx.Graph[int] = networkx.Graph()
-    graph.add_nodes_from(range(len(nodes)))
-    graph.add_edges_from(links.tolist())
-    layout = networkx.spring_layout(graph, seed=0, iterations=100, k=1.5 / math.sqrt(len(nodes)))
-    places = np.array([layout[node] for node in range(len(nodes))])
+    places = _layout(len(nodes), links)
     thickness = 0.4 + 1.6 * (strengths - 1) / max(1, strengths.max(initial=1) - 1)
     figure, panels = _panels(seen, width)
     for panel, allocation in panels:
@@ -68,6 +64,25 @@ def network_figure(seen: Inspection, width: float) -> Figure:
         panel.set_axis_off()
     plots.add_legend(figure)
     return figure
+
+
+def _layout(count: int, links: Indices) -> Floats:
+    """A spring layout of each connected part, sized by its nodes; the parts fill rows, largest first."""
+    import networkx
+
+    graph: networkx.Graph[int] = networkx.empty_graph(count)
+    graph.add_edges_from(links.tolist())
+    places, room = np.zeros((count, 2)), 1.3 * math.sqrt(count)
+    left = top = tallest = 0.0
+    for part in sorted(networkx.connected_components(graph), key=len, reverse=True):
+        side = math.sqrt(len(part))
+        if left + side > room:
+            left, top, tallest = 0.0, top - tallest, 0.0
+        centre = (left + side / 2, top - side / 2)
+        spring = networkx.spring_layout(graph.subgraph(part), k=1.5 / side, iterations=100, seed=0)
+        places[list(spring)] = centre + 0.44 * side * np.array(list(spring.values()))
+        left, tallest = left + side, max(tallest, side)
+    return places
 
 
 def _neighbourhood(roster: Roster) -> tuple[Indices, Indices, Indices]:

@@ -76,7 +76,7 @@ def balance_table(seen: Inspection) -> pd.DataFrame:
         free = (
             np.full_like(ours, np.nan) if seen.reference_balance is None else seen.reference_balance.box(name)
         )
-        rows[name] = (name in seen.state.columns, ours[2], ours[4], free[2], free[4])
+        rows[name] = (seen.in_metrics(name), ours[2], ours[4], free[2], free[4])
     return _table(rows, "covariate", ["in_metrics", "median", "q95", "benchmark_median", "benchmark_q95"])
 
 
