@@ -1,15 +1,22 @@
 """Inspection-Guided Randomization: specify, enumerate, restrict, evaluate, pre-register, randomize."""
 
 from igr_rs import datasets
+from igr_rs._analyze.result import Result
+from igr_rs._api.analysis import analyze
 from igr_rs._api.design import Design
 from igr_rs._api.draw import Draw
 from igr_rs._api.evaluation import Comparison, Evaluation, compare
 from igr_rs._api.pool import Pool
 from igr_rs._api.registration import Registration, load
 from igr_rs._api.score import score
+from igr_rs._api.simulation import decompose_bias, simulate, sweep
 from igr_rs._base.errors import IGRError, IGRWarning
 from igr_rs._core import __version__
 from igr_rs._evaluate.findings import Finding
+from igr_rs._reproduce.reproduce import reproduce
+from igr_rs._simulate.additive import Additive
+from igr_rs._simulate.simulation import Simulation
+from igr_rs._simulate.type_one import plot_type_one_error, type_one_error
 from igr_rs._spec.spec import Spec
 from igr_rs._spec.verify import Verification, verify
 from igr_rs._specify.fitness import Fitness
@@ -36,6 +43,7 @@ from igr_rs._tables.file import File
 
 __all__ = [
     "SMD",
+    "Additive",
     "Bernoulli",
     "BetweenArmTrace",
     "Comparison",
@@ -65,8 +73,10 @@ __all__ = [
     "Quantile",
     "RaabButcher",
     "Registration",
+    "Result",
     "Rule",
     "Sampler",
+    "Simulation",
     "Spec",
     "Study",
     "Threshold",
@@ -74,9 +84,16 @@ __all__ = [
     "TravelDistance",
     "Verification",
     "__version__",
+    "analyze",
     "compare",
     "datasets",
+    "decompose_bias",
     "load",
+    "plot_type_one_error",
+    "reproduce",
     "score",
+    "simulate",
+    "sweep",
+    "type_one_error",
     "verify",
 ]

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import pandas as pd
 
 from igr_rs._analyze.options import settle
 from igr_rs._api.analysis import Estimator, trial_of
 from igr_rs._api.design import Design
-from igr_rs._api.pool import Pool
+from igr_rs._api.pool import Mirrors, Pool
 from igr_rs._api.registration import Registration
 from igr_rs._base import checks, limits
 from igr_rs._base.errors import IGRError
@@ -22,10 +22,8 @@ from igr_rs._simulate.runs import Runs, pick_runs, run_design
 from igr_rs._simulate.simulation import Simulation
 from igr_rs._simulate.summary import summarize
 from igr_rs._specify.roster import Roster
+from igr_rs._specify.rules import Rule
 from igr_rs._specify.study import Study
-
-if TYPE_CHECKING:
-    from igr_rs._specify.rules import Rule
 
 Designs = Design | Registration | Mapping[str, Design | Registration]
 Model = Additive | Mapping[Any, Any] | Sequence[Any] | Callable[..., Any]
@@ -118,7 +116,7 @@ def sweep(
     *,
     metric: str,
     weights: Sequence[float] = (0, 0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1),
-    mirrors: str = "auto",
+    mirrors: Mirrors = "auto",
     **options: Any,
 ) -> Simulation:
     """Restrict a pool at each weight on one metric, and simulate the designs beside the unrestricted one.
@@ -148,7 +146,7 @@ def sweep(
         for name, share in named.items()
     }
     if options.get("benchmark") is None:
-        options["benchmark"] = pool.benchmark(max(len(design.probabilities) for design in designs.values()))
+        options["benchmark"] = pool.benchmark(max(len(design) for design in designs.values()))
     return simulate(designs, model, **options)._swept(metric, named)
 
 

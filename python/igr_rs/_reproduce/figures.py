@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from igr_rs._api.simulation import BENCHMARK
 from igr_rs._base import plots
-from igr_rs._reproduce.studies import BENCHMARK
 from igr_rs._simulate.plot import line_style
 
 if TYPE_CHECKING:

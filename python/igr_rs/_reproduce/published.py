@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from igr_rs._reproduce.studies import BENCHMARK, SHARES
+from igr_rs._api.simulation import BENCHMARK
+from igr_rs._reproduce.studies import SHARES
 
 _SAMPLES = 5
 """Behind each printed mean and standard deviation."""

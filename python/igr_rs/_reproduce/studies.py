@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from itertools import combinations
+from typing import Literal
 
 import pandas as pd
 
 from igr_rs import datasets
 from igr_rs._api.design import Design
-from igr_rs._api.pool import Pool
+from igr_rs._api.pool import Mirrors, Pool
 from igr_rs._api.simulation import simulate
 from igr_rs._simulate.additive import Additive
 from igr_rs._specify.mechanisms import Complete, GroupFormation
@@ -18,10 +19,10 @@ from igr_rs._specify.rules import Top
 POOL = 100_000
 ACCEPTED = 500
 WEIGHTS = tuple(eighth / 8 for eighth in range(9))
-ESTIMATORS = {"difference": (), "ols": ("x1", "x2")}
+ESTIMATORS: dict[Literal["difference", "ols"], tuple[str, ...]] = {"difference": (), "ols": ("x1", "x2")}
 SHARES = (0.5, 0.3, 0.7)
 EFFECT_SIZES = (0.3, 0.5, 0.1)
-BENCHMARK = "benchmark"
+MIRRORS: tuple[Mirrors, ...] = ("none", "all")
 
 
 def schools(sample: int) -> pd.DataFrame:
@@ -31,7 +32,7 @@ def schools(sample: int) -> pd.DataFrame:
     model = Additive("baseline", effect, spillover=effect)
     metrics = {"balance": Mahalanobis(["x1", "x2"]), "exposure": FracExposed()}
     pool = Pool(study, Complete(), metrics, size=POOL, seed=sample, progress=False)
-    settings = {f"{mirrors} {weight}": (mirrors, weight) for mirrors in ("none", "all") for weight in WEIGHTS}
+    settings = {f"{mirrors} {weight}": (mirrors, weight) for mirrors in MIRRORS for weight in WEIGHTS}
     designs = {
         name: pool.restrict(Top(ACCEPTED), {"balance": 1 - weight, "exposure": weight}, mirrors)
         for name, (mirrors, weight) in settings.items()
@@ -40,7 +41,7 @@ def schools(sample: int) -> pd.DataFrame:
     tables = [
         simulate(
             designs, model, benchmark=benchmark, estimator=name, covariates=columns, progress=False
-        ).table.assign(estimator=name)  # type: ignore[arg-type]
+        ).table.assign(estimator=name)
         for name, columns in ESTIMATORS.items()
     ]
     labels = pd.DataFrame.from_dict(settings, orient="index", columns=["mirrors", "weight"])

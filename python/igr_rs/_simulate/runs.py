@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from igr_rs._analyze.contrasts import Contrast, choose_contrasts
 from igr_rs._analyze.engine import Engine
@@ -106,7 +107,7 @@ def _global_effect(engine: Engine, sample: Sample, everyone: Floats, contrast: C
         # Within a composition, units weigh by their chance of being in it.
         chances = engine.marginals.reshape(len(arms.groups.shares), len(arms.names), -1).sum(axis=1)
         members = members * np.repeat(chances, len(arms.names), axis=0)[:, sample.ids]
-    strata = np.zeros(len(weights))
+    strata: NDArray[np.intp] = np.zeros(len(weights), np.intp)
     if contrast.levels and sample.attribute is not None:
         strata = np.unique(sample.attribute, return_inverse=True)[1]
     gains = everyone - everyone[contrast.minus[0]] * (np.ptp(members, axis=0).max() == 0)
