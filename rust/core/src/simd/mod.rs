@@ -14,7 +14,7 @@ use std::ops::{Deref, DerefMut};
 pub use portable::Portable;
 #[cfg(target_arch = "x86_64")]
 #[doc(hidden)]
-pub use x86::{Avx2, Avx512, with_avx2, with_avx512};
+pub use x86::{Avx2, Avx512};
 
 use crate::{Error, Result};
 
@@ -89,9 +89,9 @@ pub trait Vector: Copy {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     #[cfg(target_arch = "x86_64")]
-    Avx512,
+    Avx512(x86::HasAvx512),
     #[cfg(target_arch = "x86_64")]
-    Avx2,
+    Avx2(x86::HasAvx2),
     Portable,
 }
 
@@ -105,8 +105,8 @@ impl Backend {
         let mut found = Vec::new();
         #[cfg(target_arch = "x86_64")]
         {
-            found.extend(x86::has_avx512().then_some(Self(Kind::Avx512)));
-            found.extend(x86::has_avx2().then_some(Self(Kind::Avx2)));
+            found.extend(x86::HasAvx512::detect().map(Kind::Avx512).map(Self));
+            found.extend(x86::HasAvx2::detect().map(Kind::Avx2).map(Self));
         }
         found.push(Self(Kind::Portable));
         found
@@ -127,9 +127,9 @@ impl Backend {
     pub fn name(self) -> &'static str {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Kind::Avx512 => "avx512",
+            Kind::Avx512(_) => "avx512",
             #[cfg(target_arch = "x86_64")]
-            Kind::Avx2 => "avx2",
+            Kind::Avx2(_) => "avx2",
             Kind::Portable => "portable",
         }
     }
@@ -147,9 +147,9 @@ macro_rules! dispatch {
     ($backend:expr, $vector:ident => $body:expr) => {
         match $crate::simd::Backend::kind($backend) {
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Kind::Avx512 => $crate::dispatch!(@on with_avx512, Avx512, $vector => $body),
+            $crate::simd::Kind::Avx512(proof) => $crate::dispatch!(@on proof, Avx512, $vector => $body),
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Kind::Avx2 => $crate::dispatch!(@on with_avx2, Avx2, $vector => $body),
+            $crate::simd::Kind::Avx2(proof) => $crate::dispatch!(@on proof, Avx2, $vector => $body),
             $crate::simd::Kind::Portable => {
                 #[allow(dead_code)]
                 type $vector = $crate::simd::Portable;
@@ -160,14 +160,12 @@ macro_rules! dispatch {
     ($backend:expr, $body:expr) => {
         $crate::dispatch!($backend, Unused => $body)
     };
-    (@on $enter:ident, $kind:ident, $vector:ident => $body:expr) => {{
+    (@on $proof:ident, $kind:ident, $vector:ident => $body:expr) => {{
         #[allow(dead_code)]
         type $vector = $crate::simd::$kind;
-        let kernel = std::convert::identity(
+        $proof.run(
             #[inline(always)]
             || $body,
-        );
-        // SAFETY: a `Backend` of this kind exists only where the processor has these features.
-        unsafe { $crate::simd::$enter(kernel) }
+        )
     }};
 }

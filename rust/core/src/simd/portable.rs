@@ -1,25 +1,23 @@
-//! Plain arrays, which the compiler turns into NEON or SSE2.
+//! The back end for every processor: 128-bit vectors, which are NEON or SSE2 where those exist.
+
+use wide::bytemuck::cast;
+use wide::{i32x4, u32x4};
 
 use super::{LANES, Line, Vector};
 
 #[derive(Clone, Copy)]
-pub struct Portable([u32; LANES]);
+pub struct Portable(u32x4, u32x4, u32x4, u32x4);
 
-impl Portable {
-    #[inline(always)]
-    fn zip(mut self, other: Self, combine: impl Fn(u32, u32) -> u32) -> Self {
-        for lane in 0..LANES {
-            self.0[lane] = combine(self.0[lane], other.0[lane]);
-        }
-        self
-    }
-}
-
-macro_rules! binary {
-    ($($name:ident: $combine:expr),*) => {$(
+/// Methods that do the same to each quarter.
+macro_rules! quarters {
+    ($($name:ident($a:ident, $b:ident) = $result:expr;)*) => {$(
         #[inline(always)]
         fn $name(self, other: Self) -> Self {
-            self.zip(other, $combine)
+            #[inline(always)]
+            fn one($a: u32x4, $b: u32x4) -> u32x4 {
+                $result
+            }
+            Self(one(self.0, other.0), one(self.1, other.1), one(self.2, other.2), one(self.3, other.3))
         }
     )*};
 }
@@ -29,46 +27,56 @@ impl Vector for Portable {
     const MOST_LOOKUPS: usize = 2;
     const AT_ONCE: usize = 1;
 
-    binary!(add: u32::wrapping_add, sub: u32::wrapping_sub, mul: u32::wrapping_mul, max: Ord::max);
-    binary!(and: |a, b| a & b, or: |a, b| a | b, xor: |a, b| a ^ b);
+    quarters! {
+        add(a, b) = a + b;
+        sub(a, b) = a - b;
+        mul(a, b) = a * b;
+        max(a, b) = a.max(b);
+        and(a, b) = a & b;
+        or(a, b) = a | b;
+        xor(a, b) = a ^ b;
+    }
 
     #[inline(always)]
     fn splat(value: u32) -> Self {
-        Self([value; LANES])
+        let quarter = u32x4::splat(value);
+        Self(quarter, quarter, quarter, quarter)
     }
 
     #[inline(always)]
     fn load(line: &Line) -> Self {
-        Self(line.0)
+        let [a, b, c, d] = cast(line.0);
+        Self(a, b, c, d)
     }
 
     #[inline(always)]
     fn line(self) -> Line {
-        Line(self.0)
+        Line(cast([self.0, self.1, self.2, self.3]))
     }
 
     #[inline(always)]
     fn shl(self, bits: u32) -> Self {
-        self.zip(self, |a, _| a << bits)
+        Self(self.0 << bits, self.1 << bits, self.2 << bits, self.3 << bits)
     }
 
     #[inline(always)]
     fn shr(self, bits: u32) -> Self {
-        self.zip(self, |a, _| a >> bits)
+        Self(self.0 >> bits, self.1 >> bits, self.2 >> bits, self.3 >> bits)
     }
 
     #[inline(always)]
     fn sign(self) -> Self {
-        self.zip(self, |a, _| (a as i32 >> 31) as u32)
+        let [a, b, c, d]: [i32x4; 4] = cast([self.0, self.1, self.2, self.3]);
+        Self(cast(a >> 31), cast(b >> 31), cast(c >> 31), cast(d >> 31))
     }
 
     #[inline(always)]
     fn any(self) -> bool {
-        self.0.iter().fold(0, |all, lane| all | lane) != 0
+        (self.0 | self.1 | self.2 | self.3) != u32x4::splat(0)
     }
 
-    #[inline(always)]
+    #[inline]
     fn lookup(self, table: &Line) -> Self {
-        self.zip(self, |index, _| table[index as usize % LANES])
+        Self::load(&Line(self.line().map(|index| table[index as usize % LANES])))
     }
 }

@@ -5,38 +5,32 @@ use std::mem::transmute;
 
 use super::{Line, Vector};
 
-pub(super) fn has_avx2() -> bool {
-    is_x86_feature_detected!("avx2")
-        && is_x86_feature_detected!("bmi1")
-        && is_x86_feature_detected!("bmi2")
-        && is_x86_feature_detected!("popcnt")
+/// A type whose values prove that the processor has some features, and can run code compiled for them.
+macro_rules! proof {
+    ($name:ident: $($feature:tt),*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub struct $name(());
+
+        impl $name {
+            pub(super) fn detect() -> Option<Self> {
+                (true $(&& is_x86_feature_detected!($feature))*).then_some(Self(()))
+            }
+
+            #[inline(always)]
+            pub fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
+                $(#[target_feature(enable = $feature)])*
+                fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
+                    kernel()
+                }
+                // SAFETY: `self` exists, so `detect` has found every one of these features.
+                unsafe { enabled(kernel) }
+            }
+        }
+    };
 }
 
-pub(super) fn has_avx512() -> bool {
-    has_avx2()
-        && is_x86_feature_detected!("avx512f")
-        && is_x86_feature_detected!("avx512bw")
-        && is_x86_feature_detected!("avx512dq")
-        && is_x86_feature_detected!("avx512vl")
-}
-
-/// Runs `kernel`, compiled for AVX2.
-///
-/// # Safety
-/// The processor must have the enabled features.
-#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-pub unsafe fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
-    kernel()
-}
-
-/// Runs `kernel`, compiled for AVX-512.
-///
-/// # Safety
-/// The processor must have the enabled features.
-#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,popcnt")]
-pub unsafe fn with_avx512<R>(kernel: impl FnOnce() -> R) -> R {
-    kernel()
-}
+proof!(HasAvx2: "avx2", "bmi1", "bmi2", "popcnt");
+proof!(HasAvx512: "avx512f", "avx512bw", "avx512dq", "avx512vl", "bmi1", "bmi2", "popcnt");
 
 /// Methods that consist of register-to-register intrinsics.
 macro_rules! methods {
