@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from igr_rs import _core
+
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -25,3 +27,12 @@ def data():
         reason = f"the real data sets are not at {folder}; set IGR_DATA to their folder"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     return folder
+
+
+@pytest.fixture(params=["avx512", "avx2", "portable"])
+def backend(request, monkeypatch):
+    """Runs a test on each instruction set, and says so where this processor lacks one."""
+    if request.param not in _core.backends():
+        pytest.skip(f"this processor has no {request.param}")
+    monkeypatch.setenv("IGR_BACKEND", request.param)
+    return request.param

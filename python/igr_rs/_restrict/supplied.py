@@ -11,7 +11,7 @@ from igr_rs._base import limits
 from igr_rs._base.errors import IGRError, warn
 from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._restrict.state import DesignState, Floats
-from igr_rs._specify.allocations import arms_for, check_matrix, column_ids, pack
+from igr_rs._specify.allocations import arms_for, check_control, check_matrix, column_ids, pack
 from igr_rs._specify.roster import Roster
 
 
@@ -23,6 +23,7 @@ def supplied_design(
     limits.within(len(matrix), limits.ACCEPTED, "allocations", "Give fewer.")
     named = arms_for(matrix, arms)
     rows = pack(matrix, roster, named, "`allocations`", column_ids(allocations))
+    check_control(matrix, "`allocations`")
     weights = np.ones(len(rows)) if probabilities is None else _check_probabilities(probabilities, len(rows))
     kept, merged = np.unique(rows.first_equal(), return_inverse=True)
     if len(kept) < len(rows):

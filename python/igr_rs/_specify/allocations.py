@@ -54,6 +54,12 @@ def arms_for(matrix: Labels, arms: object) -> Arms:
     return Arms(names_and_ratios(max(2, int(matrix.max()) + 1) if arms is None else arms)[0])
 
 
+def check_control(matrix: Labels, what: str) -> None:
+    """Refuse a set of allocations whose arms are numbered from 1, as they often are in R and Stata."""
+    if matrix.min() > 0:
+        raise IGRError(f"{what} never uses arm 0, the control. Number the arms from 0.")
+
+
 def pack(matrix: Labels, roster: Roster, arms: Arms, what: str, ids: tuple[str, ...] | None = None) -> Rows:
     """Pack a matrix whose columns follow `ids`, or else `study.ids`, with its columns in sorted order."""
     if matrix.shape[1] != len(roster.ids):

@@ -13,7 +13,7 @@ from igr_rs._base import checks, limits
 from igr_rs._base.errors import IGRError, blaming
 from igr_rs._base.frozen import read_only
 from igr_rs._core import Rows
-from igr_rs._specify.allocations import arms_for, check_matrix, column_ids, pack
+from igr_rs._specify.allocations import arms_for, check_control, check_matrix, column_ids, pack
 from igr_rs._specify.arms import Arms, ArmsArgument, check_arms
 from igr_rs._specify.component import function_name
 from igr_rs._specify.mechanisms.base import Draws, Mechanism, Space, check_room
@@ -43,6 +43,7 @@ class Listed(Mechanism):
 
     def __post_init__(self) -> None:
         matrix, ids = check_matrix(self.allocations, "`allocations`"), column_ids(self.allocations)
+        check_control(matrix, "`allocations`")
         self._tidy(allocations=read_only(matrix), arms=arms_for(matrix, self.arms).names, _ids=ids)
 
     def to_spec(self) -> dict[str, Any]:
@@ -103,6 +104,7 @@ class Sampler(Mechanism):
             matrix = check_matrix(result, f"{culprit} gave a result that")
             if len(matrix) != count:
                 raise IGRError(f"{culprit} gave {len(matrix):,} rows, not {count:,}. Return `count` rows.")
+            check_control(matrix, f"{culprit} gave a result that")
             arms = arms or arms_for(matrix, self.arms)
             parts.append(pack(matrix, roster, arms, f"{culprit} gave a result that", column_ids(result)))
         assert arms is not None
