@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from igr_rs._analyze.contrasts import choose_contrasts
-from igr_rs._analyze.options import check_plan, settle
+from igr_rs._analyze.options import NOTES, check_plan, settle
 from igr_rs._api.draw import Draw
 from igr_rs._base import checks
 from igr_rs._base.errors import IGRError, warn
@@ -231,7 +231,8 @@ def register(
         raise IGRError("`estimand` must say in words what is estimated, such as 'Average treatment effect'.")
     round_ = None if beacon_round is None else quicknet.check_round(beacon_round)
     checked = checked_plan(plan)
-    choose_contrasts(state.accepted.arms, settle({}, checked)[0])
+    if checked.keys() - {NOTES}:
+        choose_contrasts(state.accepted.arms, settle({}, checked)[0])
     checks.flag("include_units", include_units)
     if round_ is not None:
         quicknet.warn_if_past(round_)
@@ -252,11 +253,11 @@ def register(
 def checked_plan(plan: object) -> dict[str, Any]:
     """A plan as plain values: the arguments of `analyze`, checked as it will check them, and `notes`."""
     if isinstance(plan, str):
-        plan = {"notes": plan}
+        plan = {NOTES: plan}
     if not isinstance(plan, Mapping):
         return {} if plan is None else check_plan(plan)
-    checked = check_plan({name: value for name, value in plan.items() if name != "notes"})
-    notes = plan.get("notes")
+    checked = check_plan({name: value for name, value in plan.items() if name != NOTES})
+    notes = plan.get(NOTES)
     if notes is not None and checks.instance("notes", notes, str, "'Attrition is reported by arm.'").strip():
-        checked["notes"] = notes.strip()
+        checked[NOTES] = notes.strip()
     return checked
