@@ -72,7 +72,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
             '--scheduler needs the `clusters` extra. Install it with: pip install "dask[distributed]"'
         ) from None
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+        client = Client(address, timeout=CONNECT_SECONDS)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, OverflowError) as error:
         raise igr.IGRError(
             f"No Dask scheduler answers at {address} ({error}). Check the address, and that it is running."

@@ -13,10 +13,10 @@ from igr_rs._api.pool import Mirrors, Pool
 from igr_rs._base import checks, limits
 from igr_rs._base.errors import IGRError
 from igr_rs._spec.keys import arguments, inside, table
-from igr_rs._spec.sources import ListedFile
+from igr_rs._spec.sources import FromFile
 from igr_rs._specify.component import Component
 from igr_rs._specify.fitness import Fitness, resolve_fitness
-from igr_rs._specify.mechanisms import Complete, Listed, Mechanism
+from igr_rs._specify.mechanisms import Complete, Mechanism
 from igr_rs._specify.metrics import Metric
 from igr_rs._specify.rules import Rule
 from igr_rs._specify.study import Study
@@ -29,7 +29,7 @@ SEARCHES = ("evolve", "refine")
 class Recipe:
     """The arguments of `Pool`, of its searches and of `restrict`."""
 
-    mechanism: Mechanism | ListedFile
+    mechanism: Mechanism | FromFile
     metrics: dict[str, Metric]
     sampling: dict[str, Any]
     searches: list[tuple[str, dict[str, Any]]]
@@ -69,7 +69,10 @@ class Recipe:
 
     def pool(self, study: Study, **running: Any) -> Pool:
         """The pool, after every search."""
-        mechanism = self.mechanism.read() if isinstance(self.mechanism, ListedFile) else self.mechanism
+        checks.instance("study", study, Study, "spec.study()")
+        mechanism = (
+            self.mechanism.read(study._roster) if isinstance(self.mechanism, FromFile) else self.mechanism
+        )
         pool = Pool(study, mechanism, self.metrics, **self.sampling, **running)
         for kind, options in self.searches:
             pool = getattr(pool, kind)(**options)
@@ -94,13 +97,8 @@ def _specs(values: Mapping[str, Any]) -> dict[str, Any]:
     return {key: item.to_spec() if isinstance(item, Component) else item for key, item in values.items()}
 
 
-def _mechanism(section: object, folder: Path) -> Mechanism | ListedFile:
-    given = table(section)
-    return (
-        ListedFile.parse(given, folder)
-        if given.get("type") == Listed.__name__
-        else Mechanism.from_spec(given)
-    )
+def _mechanism(section: object, folder: Path) -> Mechanism | FromFile:
+    return FromFile.parse(table(section), folder) or Mechanism.from_spec(table(section))
 
 
 def _sampling(section: object) -> dict[str, Any]:

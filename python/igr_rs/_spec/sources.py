@@ -12,8 +12,11 @@ import pandas as pd
 
 from igr_rs._base.errors import IGRError
 from igr_rs._base.files import as_path
+from igr_rs._randomize.saved import id_headers
 from igr_rs._spec.keys import arguments, inside, table
-from igr_rs._specify.mechanisms import Listed
+from igr_rs._specify.arms import Arms
+from igr_rs._specify.mechanisms import Listed, Mechanism
+from igr_rs._specify.roster import Roster
 from igr_rs._specify.study import Study
 from igr_rs._tables.file import File
 from igr_rs._tables.read import read_table
@@ -39,26 +42,49 @@ def study_arguments(section: object, folder: Path) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class ListedFile:
-    """The `Listed` mechanism, with its candidates in a file whose columns are headed by ids."""
+class FromFile:
+    """A mechanism with an argument that is too long to type: `Listed`'s candidates, or an earlier wave."""
 
+    settings: dict[str, Any]
+    """The rest of its table."""
     file: File
-    arms: Any
 
     @classmethod
-    def parse(cls, section: Mapping[str, Any], folder: Path) -> ListedFile:
-        given = table(section, ["type", *arguments(Listed)], ["allocations"])
-        file = file_at(given["allocations"], folder)
-        # Ids that are all numbers would not be taken for a header.
-        return cls(replace(file, header=1) if file.header is None else file, given.get("arms"))
+    def parse(cls, section: Mapping[str, Any], folder: Path) -> FromFile | None:
+        """None for a mechanism that names no file."""
+        settings = dict(section)
+        if settings.get("type") == Listed.__name__:
+            table(settings, ["type", *arguments(Listed)], ["allocations"])
+            file = file_at(settings.pop("allocations"), folder)
+            # Ids that are all numbers would not be taken for a header.
+            return cls(settings, replace(file, header=1) if file.header is None else file)
+        if not isinstance(settings.get("fixed"), str):
+            return None
+        Mechanism.from_spec(settings | {"fixed": {}})
+        file = file_at(settings.pop("fixed"), folder)
+        return cls(settings, file)
 
-    def read(self) -> Listed:
+    def read(self, roster: Roster) -> Mechanism:
+        if self.settings["type"] != Listed.__name__:
+            return Mechanism.from_spec(self.settings | {"fixed": _earlier_wave(self.file, roster)})
         sheet = read_table(self.file, name="allocations")
         columns = pd.DataFrame({place: sheet.numbers(place) for place in range(len(sheet.columns))})
-        return Listed(columns.set_axis(list(sheet.columns), axis=1), arms=self.arms)
+        return Listed(columns.set_axis(list(sheet.columns), axis=1), arms=self.settings.get("arms"))
 
     def to_spec(self) -> dict[str, Any]:
         """Plain data that changes whenever the file does."""
-        spec = self.read().to_spec()
-        with open(self.file.path, "rb") as stream:
-            return spec | {"sha256": hashlib.file_digest(stream, "sha256").hexdigest()}
+        try:
+            with open(self.file.path, "rb") as stream:
+                return self.settings | {"sha256": hashlib.file_digest(stream, "sha256").hexdigest()}
+        except OSError as error:
+            raise IGRError(f"{self.file.path} cannot be read: {error.strerror}. Check the path.") from None
+
+
+def _earlier_wave(file: File, roster: Roster) -> dict[str, str]:
+    """Each id's arm in a saved draw, or in any table with those two columns."""
+    key = id_headers(roster.id_column, roster.cluster_column, Arms(()))[0]
+    sheet, fixed = read_table(file, name="fixed", expect=[key, "arm"]), dict[str, str]()
+    for id_, arm in zip(sheet.ids(key), sheet.ids("arm"), strict=True):
+        if fixed.setdefault(id_, arm) != arm:
+            raise IGRError(f"{sheet.source} gives the id {id_!r} two arms. Keep one.")
+    return fixed
