@@ -215,18 +215,7 @@ def register(
     beacon_round: int | datetime | None = None,
     include_units: bool = True,
 ) -> Registration:
-    """Fix the design in a new file, from which it can be drawn, analysed and audited.
-
-    Args:
-        state: The design.
-        path: A zip file that does not exist yet: a registration is never replaced.
-        estimand: What the trial is to estimate, in words.
-        plan: The arguments of `analyze` that are promised, such as `outcome` and `estimator`, and free
-            text as `notes`. Text alone is taken as the notes.
-        beacon_round: A future round of drand's quicknet, or a time with its zone for the first round
-            from then on. The draw can then come from that round alone.
-        include_units: Whether the file lists each unit's cluster, where units have ids.
-    """
+    """The work behind `Design.register`."""
     if not isinstance(estimand, str) or not estimand.strip():
         raise IGRError("`estimand` must say in words what is estimated, such as 'Average treatment effect'.")
     round_ = None if beacon_round is None else quicknet.check_round(beacon_round)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 import numpy as np
-import pandas as pd
 
 import igr_rs as igr
 from igr_rs._cli.options import FOLDER, json_flag, progress_flag, threads_option
 from igr_rs._cli.output import command, emit, unused, write_new
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 EFFECT = 0.3
 """In SDs of the baseline, for a treated pupil and for an exposed control alike, as in the paper."""
@@ -126,7 +129,8 @@ def _start(folder: Path, study: igr.Study) -> None:
     if used:
         raise igr.IGRError(f"The folder {folder} is not empty. Give a new one with --out.")
     _write(study.units, folder / "pupils.csv")
-    _write(pd.DataFrame(study.edges), folder / "friends.csv")
+    assert study.edges is not None
+    _write(study.edges, folder / "friends.csv")
 
 
 def _write(frame: pd.DataFrame, path: Path) -> None:
@@ -135,10 +139,12 @@ def _write(frame: pd.DataFrame, path: Path) -> None:
 
 def _endline(study: igr.Study, draw: igr.Draw, effect: float) -> pd.DataFrame:
     """Exam results. A control pupil gains too if more than a quarter of their friends are treated."""
-    pupils, edges = study.units, pd.DataFrame(study.edges)
+    pupils, edges = study.units, study.edges
+    assert edges is not None
+    rows = {pupil: row for row, pupil in enumerate(pupils["pupil"])}
     treated = (pupils["school"].map(draw.assignments) == "treated").to_numpy()
-    ends = np.array([pd.Index(pupils["pupil"]).get_indexer(pd.Index(edges[end])) for end in edges])
+    ends = np.array([edges[end].map(rows) for end in edges])
     friends = np.bincount(ends.ravel(), minlength=len(pupils))
     exposed = 4 * np.bincount(ends.ravel(), treated[ends[::-1].ravel()], len(pupils)) > friends
     exam = pupils["baseline"] + effect * (treated | exposed)
-    return pd.DataFrame({"pupil": pupils["pupil"], "exam": exam.round(6)})
+    return pupils[["pupil"]].assign(exam=exam.round(6))

@@ -16,11 +16,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 import numpy as np
-import pandas as pd
 
 import igr_rs as igr
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 
@@ -30,6 +30,8 @@ def emit(as_json: bool, data: Mapping[str, Any], lines: Iterable[str]) -> None:
 
 
 def _plain(value: Any) -> Any:
+    import pandas as pd
+
     if isinstance(value, pd.DataFrame):
         value = value.reset_index(drop=not any(value.index.names)).to_dict("records")
     if isinstance(value, np.generic | np.ndarray):

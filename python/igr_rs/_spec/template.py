@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from igr_rs._base.errors import IGRError
 from igr_rs._base.files import as_path
 from igr_rs._randomize.baseline import usual_columns
 from igr_rs._spec.toml import plain
@@ -98,7 +99,12 @@ def template(units: File, id: str | None, cluster: str | None, network: File | N
     study = Study(units, id=id, cluster=cluster, network=network)
     roster, metrics = study._roster, {}
     covariates = _covariates(roster)
-    if covariates or network is None:
+    if not covariates and network is None:
+        raise IGRError(
+            f"{roster.table.source} has no column to balance: numbers that vary, or a category of a few "
+            "levels. Add the covariates to the roster, or give a network."
+        )
+    if covariates:
         metrics["balance"] = (
             'type = "Mahalanobis"\n'
             "# A first guess. Keep only what is known before the trial and predicts the outcome.\n"
@@ -139,10 +145,8 @@ def _guess_id(units: File, cluster: str | None) -> str | None:
         for place, column in enumerate(table.content)
         if column.named and len(words := table.words(place).words) == len(table) and "" not in words
     ]
-    named = [place for place in distinct if _ID.search(table.columns[place])]
-    if not named and distinct[:1] == [0]:
-        values = table.reading(0).values
-        named = [0] if table.kind(0) != "number" or (values == np.rint(values)).all() else []
+    whole = [place for place in distinct if not (np.nan_to_num(table.reading(place).values) % 1).any()]
+    named = [place for place in whole if _ID.search(table.columns[place])] or [0] * (0 in whole)
     return table.columns[named[0]] if named else None
 
 
