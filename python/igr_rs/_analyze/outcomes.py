@@ -18,6 +18,7 @@ from igr_rs._tables.levels import Levels
 from igr_rs._tables.matching import locate, near_miss
 from igr_rs._tables.read import read_table
 from igr_rs._tables.table import Table
+from igr_rs._tables.text import fold
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,8 @@ class _Join:
         # Rows have no lasting number in a clustered study, so only a named id column identifies its units.
         has_units = unit_column in table and not (trial.cluster_column and trial.id_column is None)
         self.unit_column = unit_column if has_units else None
+        if has_units and trial.id_column is None and fold(by or unit_column) == unit_column:
+            self._refuse_undeclared_ids()
         if by is not None:
             self.ids = self._locate(by, trial.places, "that the design does not randomize")
         elif self.unit_column and not trial.cluster_column:
@@ -90,6 +93,20 @@ class _Join:
         else:
             raise IGRError(self._no_key())
         self.absent = len(trial.places) - len(np.unique(self.ids))
+
+    def _refuse_undeclared_ids(self) -> None:
+        """A study's own column `id` could be mistaken for the row numbers that stand in for its ids."""
+        roster = self.trial.roster
+        if (
+            roster
+            and "id" in roster.table
+            and roster.table.text("id") != list(map(str, range(len(roster.ids))))
+        ):
+            raise IGRError(
+                "The study was made without `id=`, so its units are numbered by row from 0, yet it has a column "
+                f"'id' with other values. In {self.table.source}, replace 'id' by a column of those row numbers "
+                "under another name, and pass that as `by=`."
+            )
 
     def _no_key(self) -> str:
         trial, source = self.trial, self.table.source

@@ -42,7 +42,9 @@ class Trial:
         """The column of each unit's cluster, where that is known."""
         if self.roster is not None:
             return dict(zip(self.roster.unit_ids, self.roster.unit_cluster.tolist(), strict=True))
-        return self.members and dict(zip(self.members.ids, self.members.cluster.tolist(), strict=True))
+        if self.members is None:
+            return None
+        return dict(zip(self.members.ids, self.members.cluster.tolist(), strict=True))
 
 
 def find_observed(trial: Trial, observed: object) -> int:

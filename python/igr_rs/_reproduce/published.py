@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from igr_rs._api.simulation import BENCHMARK
-from igr_rs._reproduce.studies import SHARES
+from igr_rs._reproduce.studies import LABELLED, SHARES
 
 _SAMPLES = 5
 """Behind each printed mean and standard deviation."""
@@ -34,6 +34,7 @@ _SCHOOLS = (
     Printed("bias %, weight 0.75", "88.31", 0.56, "bias_percent", _weighted(0.75)),
     Printed("bias %, weight 1", "86.18", 0.37, "bias_percent", _weighted(1)),
     Printed("bias %, weight 0.75, regression", "93.36", 0.67, "bias_percent", _weighted(0.75, "ols")),
+    Printed("the same, with labels as covariates", "93.36", 0.67, "bias_percent", _weighted(0.75, LABELLED)),
     Printed(
         "variance, unrestricted", "0.61", 0.10, "variance", {"estimator": "difference", "design": BENCHMARK}
     ),

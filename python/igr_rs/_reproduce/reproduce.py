@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from igr_rs._api.evaluation import compare as compare_designs
 from igr_rs._base import checks
 from igr_rs._base.errors import IGRError
 from igr_rs._base.files import PathLike, as_path, writing
@@ -22,14 +21,13 @@ from igr_rs._tables.write import csv_bytes
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FILES = (
-    "comparison.csv",
-    "schools.csv",
-    "groups.csv",
+_CHECKS = ("fitness", "tradeoffs", "pairs")
+_TABLES = ("comparison.csv", "schools.csv", "groups.csv", "iterations.csv")
+_PICTURES = (
     "schools-difference.png",
     "schools-ols.png",
     "type-one-error.png",
-    "iterations.html",
+    *(f"iteration-{number}-{check}.png" for number in (1, 2, 3) for check in _CHECKS),
 )
 
 
@@ -38,7 +36,8 @@ def reproduce(folder: PathLike, *, samples: int = 5, progress: Progress = None) 
 
     It writes `comparison.csv` (the table returned), `schools.csv` and `groups.csv` (every simulation),
     `schools-difference.png` and `schools-ols.png` (bias, variance and rejection rate by weight, with and
-    without mirrors), `iterations.html` (the three evaluation iterations) and `type-one-error.png`.
+    without mirrors), `iterations.csv` and `iteration-*.png` (the findings and the three checks of each
+    evaluation iteration) and `type-one-error.png`.
 
     Args:
         folder: Where to write. It is made if need be; none of those files may exist yet.
@@ -51,7 +50,7 @@ def reproduce(folder: PathLike, *, samples: int = 5, progress: Progress = None) 
     """
     place, samples = as_path(folder, "folder"), checks.whole("samples", samples, 2, 1_000)
     check_progress(progress)
-    for path in (place / name for name in _FILES):
+    for path in (place / name for name in _TABLES + _PICTURES):
         if os.path.lexists(path):
             raise IGRError(f"{path} exists already and is never replaced. Choose another folder.")
     try:
@@ -68,19 +67,25 @@ def reproduce(folder: PathLike, *, samples: int = 5, progress: Progress = None) 
             tick(sample + 1)
         schools, groups = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
         comparison = compare(schools, groups)
-        contents = [
-            *(
-                csv_bytes(list(it.columns), it.itertuples(index=False))
-                for it in (comparison, schools, groups)
-            ),
-            *(_png(plot_weights(schools[schools["estimator"] == name])) for name in studies.ESTIMATORS),
-            _png(plot_type_one_error()),
-            compare_designs(studies.iterations(0)).to_html().encode(),
+        evaluations = {name: design.evaluate() for name, design in studies.iterations(0).items()}
+        findings = pd.DataFrame(
+            {"iteration": name, "findings": " ".join(finding.message for finding in it.findings) or "None."}
+            for name, it in evaluations.items()
+        )
+        figures = [
+            *(plot_weights(schools[schools["estimator"] == name]) for name in ("difference", "ols")),
+            plot_type_one_error(),
+            *(evaluation.plot(check) for evaluation in evaluations.values() for check in _CHECKS),
         ]
-    for name, content in zip(_FILES, contents, strict=True):
+        contents = [*map(_csv, (comparison, schools, groups, findings)), *map(_png, figures)]
+    for name, content in zip(_TABLES + _PICTURES, contents, strict=True):
         with writing(place / name) as stream:
             stream.write(content)
     return comparison
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    return csv_bytes(list(table.columns), table.itertuples(index=False))
 
 
 def _png(figure: Figure) -> bytes:

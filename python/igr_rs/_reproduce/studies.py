@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import combinations
-from typing import Literal
 
 import pandas as pd
 
@@ -15,42 +15,54 @@ from igr_rs._simulate.additive import Additive
 from igr_rs._specify.mechanisms import Complete, GroupFormation
 from igr_rs._specify.metrics import SMD, FracExposed, InvMinDistance, Mahalanobis
 from igr_rs._specify.rules import Top
+from igr_rs._specify.study import Study
 
 POOL = 100_000
 ACCEPTED = 500
 WEIGHTS = tuple(eighth / 8 for eighth in range(9))
-ESTIMATORS: dict[Literal["difference", "ols"], tuple[str, ...]] = {"difference": (), "ols": ("x1", "x2")}
+COVARIATES = ("x1", "x2")
+LABELLED = "ols with labels"
 SHARES = (0.5, 0.3, 0.7)
 EFFECT_SIZES = (0.3, 0.5, 0.1)
 MIRRORS: tuple[Mirrors, ...] = ("none", "all")
 
 
+def _schools(sample: int) -> Study:
+    """The interference study, with the labels of its settlements and of the schools within them as numbers."""
+    study = datasets.schools(sample)
+    units = study.units
+    settlement, school = pd.factorize(units["settlement"])[0], pd.factorize(units["school"])[0]
+    units = units.assign(settlement_number=settlement, school_number=school % 20)
+    return Study(units, id="pupil", cluster="school", network=study.edges)
+
+
 def schools(sample: int) -> pd.DataFrame:
     """A row for each weight on exposure, with and without mirrors, and the benchmark, by estimator."""
-    study = datasets.schools(sample)
+    study = _schools(sample)
     effect = 0.3 * float(study.units["baseline"].std(ddof=0))
-    model = Additive("baseline", effect, spillover=effect)
-    metrics = {"balance": Mahalanobis(["x1", "x2"]), "exposure": FracExposed()}
+    model = Additive("baseline", effect, spillover=effect, inclusive=True)
+    metrics = {"balance": Mahalanobis(COVARIATES), "exposure": FracExposed(inclusive=True)}
     pool = Pool(study, Complete(), metrics, size=POOL, seed=sample, progress=False)
     settings = {f"{mirrors} {weight}": (mirrors, weight) for mirrors in MIRRORS for weight in WEIGHTS}
     designs = {
         name: pool.restrict(Top(ACCEPTED), {"balance": 1 - weight, "exposure": weight}, mirrors)
         for name, (mirrors, weight) in settings.items()
     }
-    benchmark = pool.benchmark(ACCEPTED)
-    tables = [
-        simulate(
-            designs, model, benchmark=benchmark, estimator=name, covariates=columns, progress=False
-        ).table.assign(estimator=name)
-        for name, columns in ESTIMATORS.items()
-    ]
+    run = partial(simulate, model=model, benchmark=pool.benchmark(ACCEPTED), progress=False)
+    labelled = [*COVARIATES, "settlement_number", "school_number"]
+    simulations = {
+        "difference": run(designs),
+        "ols": run(designs, estimator="ols", covariates=COVARIATES),
+        LABELLED: run({"all 0.75": designs["all 0.75"]}, estimator="ols", covariates=labelled),
+    }
+    table = pd.concat(simulation.table.assign(estimator=name) for name, simulation in simulations.items())
     labels = pd.DataFrame.from_dict(settings, orient="index", columns=["mirrors", "weight"])
-    return pd.concat(tables).join(labels, on="design").assign(sample=sample)
+    return table.join(labels, on="design").assign(sample=sample)
 
 
 def iterations(sample: int) -> dict[str, Design]:
     """The three designs that the paper inspects in turn."""
-    study, balance = datasets.schools(sample), Mahalanobis(["x1", "x2"])
+    study, balance = datasets.schools(sample), Mahalanobis(COVARIATES)
     by_distance, by_exposure = (
         Pool(
             study,
@@ -60,7 +72,7 @@ def iterations(sample: int) -> dict[str, Design]:
             seed=sample,
             progress=False,
         )
-        for metric in (InvMinDistance(), FracExposed())
+        for metric in (InvMinDistance(), FracExposed(inclusive=True))
     )
     return {
         "1: distance, equal weights": by_distance.restrict(Top(ACCEPTED)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
@@ -36,10 +37,11 @@ class Additive:
             or a list with an effect for each of the design's `arms`.
         spillover: What an exposed control unit gains. It needs the study's network.
         q: The share of neighbours to exceed, read as the decimal that was typed.
+        inclusive: Whether a share of exactly `q` exposes too. A unit without neighbours is never exposed.
 
     Examples:
         >>> Additive("score", 0.3, spillover=0.1)
-        Additive(baseline='score', effect=0.3, spillover=0.1, q=0.25)
+        Additive(baseline='score', effect=0.3, spillover=0.1, q=0.25, inclusive=False)
     """
 
     baseline: str | ArrayLike
@@ -47,6 +49,7 @@ class Additive:
     _: KW_ONLY
     spillover: float = 0.0
     q: float = 0.25
+    inclusive: bool = False
 
     def __post_init__(self) -> None:
         def size(value: object) -> float:
@@ -68,6 +71,7 @@ class Additive:
             "effect": effect,
             "spillover": checks.number("spillover", self.spillover, -_LARGEST, _LARGEST),
             "q": checks.number("q", self.q, 0, 1),
+            "inclusive": checks.flag("inclusive", self.inclusive),
         }
         for name, value in settled.items():
             object.__setattr__(self, name, value)
@@ -133,14 +137,16 @@ def exposure(model: Additive, roster: Roster, arms: Arms) -> Callable[[Allocatio
         raise IGRError("Spillover needs a network. Give the Study one with `network=`, or set spillover=0.")
     edges = roster.edges if roster.directed else np.concatenate([roster.edges, roster.edges[:, ::-1]])
     degrees, places = np.unique(np.bincount(edges[:, 0], minlength=len(roster.unit_ids)), return_inverse=True)
-    count = np.min_scalar_type(degrees[-1])  # The narrower the counts, the faster the product.
-    most = np.array([int(Fraction(repr(model.q)) * degree) for degree in degrees.tolist()], count)[places]
+    count = np.min_scalar_type(degrees[-1] + 1)  # The narrower the counts, the faster the product.
+    bars = [Fraction(repr(model.q)) * degree for degree in degrees.tolist()]
+    least = np.array([math.ceil(bar) if model.inclusive else math.floor(bar) + 1 for bar in bars])
+    least = np.where(degrees > 0, least, 1).astype(count)[places]
     ends = (edges[:, 0], roster.unit_cluster[edges[:, 1]])
     ties = sparse.csr_array((np.ones(len(edges), count), ends), (len(roster.unit_ids), len(roster.ids)))
 
     def exposed(allocations: Allocations) -> NDArray[np.bool_]:
         treated = np.ascontiguousarray(allocations.T % len(arms.names) > 0)
-        found = (ties @ treated.astype(count) > most[:, None]) & ~treated[roster.unit_cluster]
+        found = (ties @ treated.astype(count) >= least[:, None]) & ~treated[roster.unit_cluster]
         return np.ascontiguousarray(found.T)
 
     return exposed

@@ -25,9 +25,9 @@ _MOST = 12
 """Contrasts in one figure."""
 
 
-def line_style(index: int) -> dict[str, Any]:
+def line_style(index: int, size: float = 4) -> dict[str, Any]:
     """The colour and marker of series `index`."""
-    return {"color": plots.colour(index), "marker": plots.marker(index), "markersize": 4}
+    return {"color": plots.colour(index), "marker": plots.marker(index), "markersize": size}
 
 
 def _finish(figure: Figure, panels: list[Axes], upright: bool, alpha: float, legend: bool) -> Figure:
@@ -52,7 +52,7 @@ def plot_designs(table: pd.DataFrame, alpha: float) -> Figure:
             rows = table[table["contrast"] == contrast]
             heights = np.array([designs.index(design) for design in rows["design"]], float)
             heights += 0.7 * ((index + 0.5) / len(contrasts) - 0.5)
-            style = line_style(index) | {"markersize": 6}
+            style = line_style(index, 6)
             panel.plot(rows[name], heights, linestyle="", label=plots.literal(contrast), **style)
         panel.set_yticks(range(len(designs)), ["" if place % 3 else plots.literal(it, 24) for it in designs])
         panel.set_ylim(len(designs) - 0.5, -0.5)
@@ -68,7 +68,8 @@ def plot_sweep(table: pd.DataFrame, metric: str, alpha: float) -> Figure:
     for panel, name in zip(panels, _TITLES, strict=True):
         for index, contrast in enumerate(contrasts):
             rows = table[table["contrast"] == contrast].sort_values("weight")
-            panel.plot(rows["weight"], rows[name], label=plots.literal(contrast), **line_style(index))
+            swept = rows.dropna(subset="weight")
+            panel.plot(swept["weight"], swept[name], label=plots.literal(contrast), **line_style(index))
             for value in filter(np.isfinite, rows.loc[rows["weight"].isna(), name]):
                 label = None if index else "Unrestricted benchmark"
                 panel.axhline(value, color=plots.colour(index), linestyle="--", linewidth=1, label=label)
@@ -85,7 +86,7 @@ def plot_power(curves: pd.DataFrame, table: pd.DataFrame, power: float) -> Figur
         rows = table[table["contrast"] == contrast]
         for design, mde in zip(rows["design"], rows["mde"], strict=True):
             curve = curves[(curves["design"] == design) & (curves["contrast"] == contrast)]
-            style = line_style(designs.index(design)) | {"markersize": 6}
+            style = line_style(designs.index(design), 6)
             panel.plot(curve["effect"], curve["power"], color=style["color"])
             shown = int(curve["effect"].min() <= mde <= curve["effect"].max())
             panel.plot([mde] * shown, [power] * shown, label=plots.literal(design, 24), **style)

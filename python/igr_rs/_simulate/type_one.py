@@ -116,5 +116,5 @@ def plot_type_one_error(
     top = max(panel.get_ylim()[1] for panel in panels)
     for panel in panels:
         panel.set_ylim(0, top)
-    plots.add_legend(figure, columns=min(6, 2 * len(r2)))
+    plots.add_legend(figure, columns=min(3, len(r2) + 1))
     return figure
