@@ -12,7 +12,7 @@ from igr_rs._base import checks, limits
 from igr_rs._base.errors import IGRError
 from igr_rs._base.files import PathLike
 from igr_rs._base.frozen import Frozen
-from igr_rs._evaluate import comparison, report, results
+from igr_rs._evaluate import comparison, plotted, report, results
 from igr_rs._evaluate.catalogue import WIDTH, Plot, catalogue, find_plot
 from igr_rs._evaluate.covariates import choose_covariates
 from igr_rs._evaluate.findings import Finding, counted
@@ -138,6 +138,25 @@ class Evaluation(_Report):
             index=pd.Index([state.accepted.ids[index] for index in order], name="id"),
             columns=list(state.accepted.arms.labels),
         )
+
+    def plot_data(self, name: str) -> pd.DataFrame:
+        """What one of the four main plots is drawn from, to draw it with another tool.
+
+        Each row belongs to a `series`: "Pool", "Accepted" or "Unrestricted".
+
+        | Plot | A row is | Other columns |
+        |---|---|---|
+        | "fitness", "pairs"; "tradeoffs" of one metric | A bin | `left`, `right`, `percent` |
+        | "tradeoffs" | A point, or a cell of the pool | `x_metric`, `y_metric`, `x`, `y` |
+        | "balance" | A box | `covariate`, `q05`, `q25`, `median`, `q75`, `q95` |
+
+        A cell is centred on `x` and `y`, and also has a `width`, a `height` and a `percent`.
+
+        Args:
+            name: One of those four, and of `plots`.
+        """
+        find_plot(self._plots, checks.choice("name", name, list(plotted.FRAMES)))
+        return plotted.FRAMES[name](self._seen)
 
     @property
     def _plots(self) -> dict[str, Plot]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from igr_rs._base.errors import IGRError, listing
-from igr_rs._evaluate import figures, places
+from igr_rs._evaluate import figures, places, plotted
 from igr_rs._evaluate.findings import counted, percent
 from igr_rs._evaluate.inspection import Inspection
 
@@ -79,10 +79,10 @@ def _trade_offs(seen: Inspection) -> str:
     text = "Lower left is better. A pool that slopes down to the right means that one metric costs the other."
     if len(seen.pool.fitness) < seen.state.origin.size:
         text += f" The shading is a histogram of {len(seen.pool.fitness):,} candidates sampled from the pool."
-    if len(seen.accepted) > figures.points_shown(count):
-        text += f" The points are a sample of {figures.points_shown(count):,} from each set."
-    if count > figures.PLOTTED_METRICS:
-        text += f" Shown: the {figures.PLOTTED_METRICS} metrics with most weight, of {count}."
+    if len(seen.accepted) > plotted.points_shown(count):
+        text += f" The points are a sample of {plotted.points_shown(count):,} from each set."
+    if count > plotted.METRICS:
+        text += f" Shown: the {plotted.METRICS} metrics with most weight, of {count}."
     return text
 
 
@@ -116,8 +116,8 @@ def _balance(seen: Inspection) -> str:
         text += " * marks a covariate that no metric uses."
     if len(seen.balance.weights) < len(seen.accepted):
         text += f" Based on a random sample of {len(seen.balance.weights):,} accepted allocations."
-    if len(seen.covariates) > figures.PLOTTED_COVARIATES:
-        text += f" Shown: the first {figures.PLOTTED_COVARIATES} of {len(seen.covariates):,} covariates."
+    if len(seen.covariates) > plotted.COVARIATES:
+        text += f" Shown: the first {plotted.COVARIATES} of {len(seen.covariates):,} covariates."
     return text
 
 

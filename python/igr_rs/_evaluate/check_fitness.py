@@ -23,6 +23,10 @@ def check_metrics(seen: Inspection) -> Iterator[Finding]:
     """Metrics in the fitness that are constant or coarse."""
     if seen.pool is None or seen.reference is None:
         return
+    if (
+        seen.restriction.get("rule", {}).get("s") == math.inf
+    ):  # The calipers alone decide, so nothing is ranked.
+        return
     # A search narrows its pool on purpose, so there the mechanism's own candidates are judged.
     candidates = seen.reference.scores if seen.history else seen.pool.scores
     for name, weight in seen.weights.items():

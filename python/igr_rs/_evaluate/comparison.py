@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from igr_rs._base import plots
-from igr_rs._evaluate import figures, results
+from igr_rs._evaluate import figures, plotted, results
 from igr_rs._evaluate.catalogue import Plot
 from igr_rs._evaluate.inspection import Allocations, Inspection
 from igr_rs._evaluate.spread import mean
@@ -122,9 +122,9 @@ def _metrics_figure(designs: Designs, width: float) -> Figure:
 def _pairs_figure(designs: Designs, width: float) -> Figure:
     figure, (panel,) = plots.new_figure(width=width, height=3.2)
     for label, colour, marker, seen, allocations in _series(designs, next(iter(designs.values()))):
-        edges = figures.pair_edges(allocations)
+        edges = plotted.pair_edges(allocations)
         # Sets of different sizes need different bins, so the heights are per 0.01 of the axis.
-        heights = figures.histogram(seen.together(allocations), edges) * 0.01 / (edges[1] - edges[0])
+        heights = plotted.histogram(seen.together(allocations), edges) * 0.01 / (edges[1] - edges[0])
         middles = (edges[1:] + edges[:-1]) / 2
         panel.plot(
             middles, heights, color=colour, marker=marker, ms=3.5, markevery=list(heights > 0), label=label
@@ -137,7 +137,7 @@ def _pairs_figure(designs: Designs, width: float) -> Figure:
 
 def _balance_figure(designs: Designs, width: float) -> Figure:
     names = list(dict.fromkeys(name for seen in designs.values() for name in seen.covariates))
-    names = names[: 2 * figures.PLOTTED_COVARIATES // (len(designs) + 1)]
+    names = names[: 2 * plotted.COVARIATES // (len(designs) + 1)]
     series = []
     for label, colour, _, seen, allocations in _series(designs, next(iter(designs.values()))):
         balance = seen.balance if allocations is seen.accepted else seen.reference_balance

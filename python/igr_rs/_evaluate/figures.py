@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from igr_rs._base import plots
 from igr_rs._base.plots import ACCENT, ALERT, CONTRAST, INK, MUTED, literal
-from igr_rs._evaluate.inspection import Allocations, Inspection
+from igr_rs._evaluate import plotted
+from igr_rs._evaluate.inspection import Inspection
+from igr_rs._evaluate.plotted import ACCEPTED, POINTS, POOL, UNRESTRICTED
 from igr_rs._evaluate.spread import finite
 from igr_rs._evaluate.tally import Floats, some_of
 
@@ -17,28 +19,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-BINS = 60
-POINTS = 1_000
-PLOTTED_METRICS = 6
-ROOMY_METRICS = 3
-"""Up to this many metrics, each pair gets two panels."""
-PLOTTED_COVARIATES = 40
 NAMED_IDS = 40
 NAMED_ARMS = 4
 GRID = "#E6E9ED"
+COLOURS = {POOL: MUTED, ACCEPTED: ACCENT, UNRESTRICTED: CONTRAST}
 
 
 def fitness_figure(seen: Inspection, width: float) -> Figure:
     """The pool's fitness, the cut, and a tick for each accepted allocation."""
-    assert seen.pool is not None
     assert seen.state.scored is not None
-    figure, (panel,) = plots.new_figure(width=width, height=2.8)
-    pool, accepted = seen.pool.fitness, seen.state.scored.fitness
-    edges = bin_edges(pool, accepted)
-    _histogram(panel, pool, edges, color=MUTED, fill=True, label="Pool")
-    ticks = accepted[some_of(len(accepted), POINTS)]
+    figure, panel = _histograms(plotted.fitness(seen), width)
+    ticks = seen.state.scored.fitness[some_of(len(seen.accepted), POINTS)]
     along = panel.get_xaxis_transform()
-    panel.plot(ticks, np.full_like(ticks, 0.04), "|", color=ACCENT, ms=11, transform=along, label="Accepted")
+    panel.plot(ticks, np.full_like(ticks, 0.04), "|", color=ACCENT, ms=11, transform=along, label=ACCEPTED)
     if seen.state.cut is not None and np.isfinite(seen.state.cut):
         panel.axvline(seen.state.cut, color=ALERT, linestyle="--", label=f"Cut at {seen.state.cut:.4g}")
     panel.set(xlabel="Fitness (lower is better)", ylabel="% of pool")
@@ -48,77 +41,41 @@ def fitness_figure(seen: Inspection, width: float) -> Figure:
 
 def trade_off_figure(seen: Inspection, width: float) -> Figure:
     """For each pair of metrics, the pool's 2-D histogram and the accepted set beside the benchmark."""
-    assert seen.pool is not None
-    assert seen.benchmark is not None
-    names = list(seen.weights)[:PLOTTED_METRICS]
-    if len(names) == 1:
-        return _lone_metric_figure(seen, names[0], width)
-    pairs = list(combinations(sorted(names), 2))
-    apart = len(names) <= ROOMY_METRICS
-    if apart:
+    frame = plotted.trade_offs(seen)
+    if len(seen.weights) == 1:
+        figure, panel = _histograms(frame, width)
+        panel.set(xlabel=literal(next(iter(seen.weights))), ylabel="% of allocations")
+        plots.add_legend(figure)
+        return figure
+    pairs = [part for _, part in frame.groupby(["x_metric", "y_metric"], sort=False)]
+    if apart := len(seen.weights) <= plotted.ROOMY_METRICS:
         figure, panels = plots.new_figure(2 * len(pairs), width=width, height=2.8)
         plots.set_title(panels[0], "Pool (darker is denser)")
         plots.set_title(panels[1], "Accepted and unrestricted")
     else:
         figure, panels = plots.new_figure(len(pairs), columns=3, width=width, height=1.9)
-    for place, (across, up) in enumerate(pairs):
+    for place, part in enumerate(pairs):
         shading, points = panels[2 * place : 2 * place + 2] if apart else (panels[place], panels[place])
-        edges = [
-            bin_edges(seen.pool.scores[name], seen.accepted.scores[name], bins=40) for name in (across, up)
-        ]
-        _shade(shading, seen.pool.scores[across], seen.pool.scores[up], edges)
-        for each, label, colour, marker in (
-            (seen.benchmark, "Unrestricted", CONTRAST, "x"),
-            (seen.accepted, "Accepted", ACCENT, "o"),
-        ):
-            shown = some_of(len(each), points_shown(len(names)))
-            x, y = each.scores[across][shown], each.scores[up][shown]
-            points.plot(x, y, marker, color=colour, ms=3, mew=0.7, alpha=0.6, label=label)
+        _shade(shading, part[part["series"] == POOL])
+        for label, marker in ((UNRESTRICTED, "x"), (ACCEPTED, "o")):
+            x, y = part.loc[part["series"] == label, ["x", "y"]].to_numpy().T
+            points.plot(x, y, marker, color=COLOURS[label], ms=3, mew=0.7, alpha=0.6, label=label)
         for panel in (shading, points):
-            panel.set(
-                xlabel=literal(across), ylabel=literal(up), xlim=_padded(edges[0]), ylim=_padded(edges[1])
-            )
+            panel.set(xlabel=literal(part["x_metric"].iloc[0]), xlim=_span(part["x"].to_numpy()))
+            panel.set(ylabel=literal(part["y_metric"].iloc[0]), ylim=_span(part["y"].to_numpy()))
             panel.locator_params(nbins=4)
-    plots.add_legend(figure)
-    return figure
-
-
-def points_shown(metrics: int) -> int:
-    """How many allocations of each set the scatter plots hold."""
-    return POINTS if metrics <= ROOMY_METRICS else POINTS // 8
-
-
-def _lone_metric_figure(seen: Inspection, name: str, width: float) -> Figure:
-    assert seen.reference is not None
-    figure, (panel,) = plots.new_figure(width=width, height=2.8)
-    sets = seen.accepted, seen.reference
-    _overlay(panel, [each.scores[name] for each in sets], sets)
-    panel.set(xlabel=literal(name), ylabel="% of allocations")
     plots.add_legend(figure)
     return figure
 
 
 def pairs_figure(seen: Inspection, width: float) -> Figure:
     """How often pairs share an arm, in the accepted set and in an unrestricted one of its size."""
-    figure, (panel,) = plots.new_figure(width=width, height=2.8)
-    edges = pair_edges(seen.accepted)
-    _histogram(
-        panel, seen.together(seen.accepted), edges, color=ACCENT, fill=True, alpha=0.8, label="Accepted"
-    )
-    if seen.benchmark is not None:
-        _histogram(panel, seen.together(seen.benchmark), edges, color=CONTRAST, lw=1.6, label="Unrestricted")
+    figure, panel = _histograms(plotted.pairs(seen), width)
     extremes = np.quantile(seen.together(seen.accepted), [0, 1])
     panel.plot(extremes, [0, 0], "^", color=ALERT, ms=6, clip_on=False, zorder=3, label="Most extreme pairs")
     label_pairs(panel, seen)
     plots.add_legend(figure)
     return figure
-
-
-def pair_edges(accepted: Allocations) -> Floats:
-    """Bins that each hold equally many of the frequencies that a set of this size can give."""
-    splits = len(accepted.tally.splits)
-    step = max(1, round(splits / 80))
-    return np.arange(-0.5, splits + step, step) / splits
 
 
 def label_pairs(panel: Axes, seen: Inspection) -> None:
@@ -128,10 +85,12 @@ def label_pairs(panel: Axes, seen: Inspection) -> None:
 
 def balance_figure(seen: Inspection, width: float) -> Figure:
     """Box plots of each covariate's SMD."""
-    shown = list(seen.covariates)[:PLOTTED_COVARIATES]
-    series = [("Accepted", ACCENT, {name: seen.balance.box(name) for name in shown})]
-    if seen.reference_balance is not None:
-        series.append(("Unrestricted", CONTRAST, {name: seen.reference_balance.box(name) for name in shown}))
+    frame = plotted.balance(seen)
+    shown = frame["covariate"].unique()
+    series = [
+        (str(label), COLOURS[str(label)], dict(zip(shown, part[plotted.QUANTILES].to_numpy(), strict=True)))
+        for label, part in frame.groupby("series", sort=False)
+    ]
     outside = " *" if seen.state.columns else ""
     labels = {name: literal(name, 28) + ("" if seen.in_metrics(name) else outside) for name in shown}
     return box_figure(series, labels, width)
@@ -221,55 +180,39 @@ def search_figure(seen: Inspection, width: float) -> Figure:
     return figure
 
 
-def bin_edges(values: Floats, *others: Floats, bins: int = BINS) -> Floats:
-    """Equal bins over all the finite values, but for a far tail of `values` that would squash the rest."""
-    kept = finite(values)
-    if len(kept):
-        low, tail = np.quantile(kept, [0, 0.999])
-        kept = kept[kept <= tail + (tail - low)] if tail > low else kept
-    kept = np.concatenate([kept, *map(finite, others)])
-    low, high = (float(kept.min()), float(kept.max())) if len(kept) else (0.0, 1.0)
-    if high - low <= 1e-9 * max(abs(low), abs(high)):
-        low, high = low - max(0.5, abs(low) / 2), high + max(0.5, abs(high) / 2)
-    return np.linspace(low, high, bins + 1)
+def _histograms(frame: pd.DataFrame, width: float) -> tuple[Figure, Axes]:
+    """A panel with each series of bins: the unrestricted one as an outline, the others filled."""
+    figure, (panel,) = plots.new_figure(width=width, height=2.8)
+    for label, part in frame.groupby("series", sort=False):
+        edges, outline = np.append(part["left"], part["right"].iloc[-1]), label == UNRESTRICTED
+        panel.stairs(
+            part["percent"], edges, color=COLOURS[str(label)], fill=not outline, lw=1.6 * outline, label=label
+        )
+    return figure, panel
 
 
-def histogram(values: Floats, edges: Floats, weights: Floats | None = None) -> Floats:
-    """The percentage of all the values, infinite ones included, that falls in each bin."""
-    total = max(1, len(values)) if weights is None else weights.sum()
-    counts = np.histogram(values, len(edges) - 1, (edges[0], edges[-1]), weights=weights)[0]
-    return np.asarray(100 * counts / total)
-
-
-def _histogram(
-    panel: Axes, values: Floats, edges: Floats, weights: Floats | None = None, **style: Any
-) -> None:
-    panel.stairs(histogram(values, edges, weights), edges, **style)
-
-
-def _overlay(panel: Axes, values: list[Floats], sets: tuple[Allocations, Allocations]) -> None:
-    edges = bin_edges(values[1], values[0])
-    _histogram(panel, values[0], edges, sets[0].weights, color=ACCENT, fill=True, alpha=0.8, label="Accepted")
-    _histogram(panel, values[1], edges, sets[1].weights, color=CONTRAST, lw=1.6, label="Unrestricted")
-
-
-def _shade(panel: Axes, x: Floats, y: Floats, edges: list[Floats]) -> None:
-    counts = np.histogram2d(x, y, edges)[0].T
-    depth = np.ma.masked_where(counts == 0, np.log1p(counts))
-    top = max(1.0, float(np.log1p(counts.max())))
-    extent = (edges[0][0], edges[0][-1], edges[1][0], edges[1][-1])
+def _shade(panel: Axes, cells: pd.DataFrame) -> None:
+    if cells.empty:
+        return
+    centres, size = cells[["x", "y"]].to_numpy(), cells[["width", "height"]].to_numpy()[0]
+    (left, bottom), (right, top) = centres.min(axis=0) - size / 2, centres.max(axis=0) + size / 2
+    i, j = np.rint((centres - centres.min(axis=0)) / size).astype(int).T
+    depth = np.full((j.max() + 1, i.max() + 1), np.nan)
+    depth[j, i] = np.log1p(cells["percent"] / cells["percent"].min())
     panel.imshow(
-        depth,
+        depth / np.nanmax(depth),
         cmap="Greys",
-        vmin=-0.25 * top,
-        vmax=1.15 * top,
-        extent=extent,
+        vmin=-0.25,
+        vmax=1.15,
+        extent=(left, right, bottom, top),
         origin="lower",
         aspect="auto",
         interpolation="none",
     )
 
 
-def _padded(edges: Floats) -> tuple[float, float]:
-    margin = 0.03 * (edges[-1] - edges[0])
-    return edges[0] - margin, edges[-1] + margin
+def _span(values: Floats) -> tuple[float, float]:
+    kept = finite(values)
+    low, high = (kept.min(), kept.max()) if len(kept) else (0.0, 1.0)
+    margin = 0.05 * (high - low) or 0.5
+    return low - margin, high + margin
