@@ -28,12 +28,13 @@ def serve(
     if importlib.util.find_spec("shiny") is None:
         raise igr.IGRError(
             'The dashboard needs Shiny, which comes with the "dashboard" extra. '
-            'Install it with: pip install "shiny>=1.4"'
+            'Install it with: pip install "shiny>=1.8"'
         )
     import uvicorn
 
     from igr_rs._dashboard.app import build_app
     from igr_rs._dashboard.guard import OwnPagesOnly
+    from igr_rs._dashboard.jobs import hearing_warnings
 
     app = build_app(spec)
     with _listen(port or 0) as listener:
@@ -45,7 +46,7 @@ def serve(
         config = uvicorn.Config(
             OwnPagesOnly(app, bound), log_level="warning", ws_ping_timeout=None, timeout_graceful_shutdown=2
         )
-        with suppress(KeyboardInterrupt):
+        with suppress(KeyboardInterrupt), hearing_warnings():
             uvicorn.Server(config).run(sockets=[listener])
 
 

@@ -1,0 +1,148 @@
+"""Work off the event loop, so that the page stays responsive, with the library's messages caught."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from shiny import reactive
+from shiny.session import require_active_session
+from shiny.types import SilentException
+
+import igr_rs as igr
+
+T = TypeVar("T")
+
+_HEARD: ContextVar[list[str] | None] = ContextVar("heard", default=None)
+
+
+class Cancelled(BaseException):
+    """Raised through the library's progress function, to stop a scan."""
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[T]):
+    """A value or the reason for its absence, with the warnings given on the way."""
+
+    value: T | None = None
+    error: str | None = None
+    notices: tuple[str, ...] = ()
+
+
+@contextmanager
+def hearing_warnings() -> Iterator[None]:
+    """Send each `IGRWarning` to the `attempt` that caused it, and so to that tab alone."""
+    with warnings.catch_warnings(action="always", category=igr.IGRWarning):
+        usual = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+            if (heard := _HEARD.get()) is not None and issubclass(category, igr.IGRWarning):
+                heard.append(str(message))
+            else:
+                usual(message, category, *place, **more)
+
+        warnings.showwarning = show
+        yield
+
+
+def attempt(work: Callable[[], T]) -> Outcome[T]:
+    """Run `work`. No failure ends the tab, since its settings would go with it."""
+    heard: list[str] = []
+    token = _HEARD.set(heard)
+    try:
+        return Outcome(work(), None, tuple(dict.fromkeys(heard)))
+    except igr.IGRError as error:
+        return Outcome(error=str(error))
+    except Cancelled:
+        return Outcome(notices=("Cancelled.",))
+    except Exception as error:
+        logging.getLogger("igr_rs").exception("Unexpected failure in the dashboard")
+        return Outcome(error=f"Something went wrong inside igr_rs ({error!r}). The terminal has the details.")
+    finally:
+        _HEARD.reset(token)
+
+
+class Job(Generic[T]):
+    """One piece of work at a time on a thread. Starting another drops whatever came before it."""
+
+    def __init__(self) -> None:
+        self.outcome: reactive.Value[Outcome[T]] = reactive.value(Outcome())
+        self.busy = reactive.value(False)
+        self.progress = (0, 0)
+        self._stop = threading.Event()
+        require_active_session(None).on_ended(self.cancel)
+
+        @reactive.extended_task
+        async def task(work: Callable[[], T], stop: threading.Event) -> tuple[threading.Event, Outcome[T]]:
+            return stop, Outcome() if stop.is_set() else await asyncio.to_thread(attempt, work)
+
+        @reactive.effect
+        def deliver() -> None:
+            stop, outcome = task.result() if task.status() == "success" else (None, Outcome[T]())
+            if stop is self._stop:
+                self.outcome.set(Outcome(notices=("Cancelled.",)) if self._stop.is_set() else outcome)
+                self.busy.set(False)
+
+        self._task = task
+
+    def start(self, work: Callable[[], T]) -> None:
+        self.cancel()
+        self._stop, self.progress = threading.Event(), (0, 0)
+        self.busy.set(True)
+        self._task(work, self._stop)
+
+    def start_reporting(self, work: Callable[[Callable[[int, int], None]], T]) -> None:
+        """Start work that takes a progress function, through which it can be cancelled."""
+        stops: list[threading.Event] = []
+
+        def report(done: int, total: int) -> None:
+            self.progress = done, total
+            if stops and stops[0].is_set():
+                raise Cancelled
+
+        def run() -> T:
+            try:
+                return work(report)
+            finally:
+                stops.clear()  # A pool keeps its progress function for later scans, which must not stop.
+
+        self.start(run)
+        stops.append(self._stop)
+
+    def cancel(self) -> None:
+        self._stop.set()
+
+    def clear(self) -> None:
+        """Drop the work in hand, and the last outcome."""
+        self.cancel()
+        self._stop = threading.Event()
+        self.outcome.set(Outcome())
+        self.busy.set(False)
+
+
+def present(value: T | None) -> T:
+    """`value`; where there is none, Shiny quietly drops what asked for it."""
+    if value is None:
+        raise SilentException
+    return value
+
+
+def settled(read: Callable[[], T]) -> Callable[[], T]:
+    """`read`, as a reactive source that stays quiet while its value stays equal."""
+    latest: reactive.Value[T] = reactive.Value()
+
+    @reactive.effect(priority=10)
+    def follow() -> None:
+        value = read()
+        with reactive.isolate():
+            if not latest.is_set() or latest() != value:
+                latest.set(value)
+
+    return latest

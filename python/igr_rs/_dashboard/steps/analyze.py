@@ -1,0 +1,165 @@
+"""After the trial: the estimate, the interval and the exact test."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from htmltools import Tag, TagChild, TagList
+from shiny import Inputs, reactive, render, ui
+
+import igr_rs as igr
+from igr_rs._dashboard import widgets
+from igr_rs._dashboard.forms import Form
+from igr_rs._dashboard.jobs import Job, Outcome, attempt, settled
+from igr_rs._dashboard.settings import ANALYSIS, READING, Data
+from igr_rs._dashboard.trial import Trial
+
+UPLOADS = {
+    "saved_registration": "Registration (zip)",
+    "saved_draw": "Assignments (CSV)",
+    "outcomes": "Outcomes",
+}
+MAIN = ("outcome", "estimator", "covariates")
+
+
+def layout() -> Tag:
+    uploads = [ui.input_file(name, label, width="100%") for name, label in UPLOADS.items()]
+    return widgets.page(
+        "Analyse",
+        "Upload the registration, the draw and the outcomes. Options left unset follow the registered plan.",
+        widgets.split(
+            [
+                widgets.panel("Files", ui.output_ui("own_files"), uploads, ui.output_ui("outcome_problem")),
+                widgets.panel(
+                    "Analysis", ui.output_ui("analysis_form"), widgets.primary("analyze", "Analyse")
+                ),
+            ],
+            ui.output_ui("analysis_result"),
+            class_="narrow",
+        ),
+    )
+
+
+def serve(trial: Trial, input: Inputs) -> None:
+    files: reactive.Value[dict[str, Path]] = reactive.value({})
+    options, reading = Form(ANALYSIS), Form(READING)
+    how = settled(reading.read)
+    listing: Job[list[str]] = Job()
+    analysing: Job[TagChild] = Job()
+
+    def receive(name: str) -> None:
+        @reactive.effect
+        @reactive.event(input[name])
+        def keep() -> None:
+            taken = attempt(lambda: trial.folder.take(input[name]()))
+            analysing.clear()
+            if taken.value is None:
+                analysing.outcome.set(Outcome(error=taken.error))
+            else:
+                files.set(files() | {name: taken.value})
+
+    for name in UPLOADS:
+        receive(name)
+    outcomes = settled(lambda: files().get("outcomes"))
+    columns = settled(lambda: [*(listing.outcome().value or []), *trial.columns()])
+
+    @reactive.effect
+    def list_columns() -> None:
+        if (path := outcomes()) is not None:
+            given = how()
+            listing.start(lambda: list(igr.Study(igr.File(path, **given)).summary.columns["column"]))
+
+    @reactive.effect
+    @reactive.event(input.analyze)
+    def analyse() -> None:
+        own = trial.drawable()
+        given: Data = {"saved_registration": own and own.path, "saved_draw": trial.draw(), **files()}
+        chosen, file_options, study = options.read(), how(), trial.reading.outcome().value
+        analysing.start(lambda: _shown(_analyze(given, chosen, file_options, study)))
+
+    @render.ui
+    def own_files() -> TagChild:
+        return (
+            None
+            if trial.draw() is None
+            else ui.p("This tab's registration and draw are used unless you upload others.", class_="hint")
+        )
+
+    @render.ui
+    def outcome_problem() -> TagChild:
+        return listing.outcome().error and widgets.messages(listing.outcome(), trial.folder)
+
+    @render.ui
+    def analysis_form() -> TagChild:
+        others = [name for name in options.fields if name not in MAIN]
+        return TagList(
+            options.controls(columns(), MAIN),
+            widgets.folded("More options", options.controls(columns(), others)),
+            widgets.folded("Reading options for the outcomes", reading.controls()),
+        )
+
+    @render.ui
+    def analysis_result() -> TagChild:
+        outcome = analysing.outcome()
+        if analysing.busy() or not (outcome.value or outcome.error):
+            return ui.div(
+                "Analysing…" if analysing.busy() else "The result will show here.", class_="waiting"
+            )
+        return outcome.value or widgets.messages(outcome, trial.folder)
+
+
+def _analyze(files: Data, options: Data, file_options: Data, study: igr.Study | None) -> igr.Result:
+    for name, label in UPLOADS.items():
+        if files.get(name) is None:
+            raise igr.IGRError(f"A file is missing: upload it under {label}.")
+    registration = igr.load(files["saved_registration"])
+    outcomes = igr.File(files["outcomes"], **file_options)
+    adjusted = options.get("covariates") or registration.plan.get("covariates")
+    return igr.analyze(
+        registration, files["saved_draw"], outcomes, study=study if adjusted else None, **options
+    )
+
+
+def _shown(result: igr.Result) -> TagChild:
+    rows = result.table
+    level = f"{100 * (1 - result.options['alpha']):g}% interval"
+    rough = " (approximate)" if rows["approximate"].any() else ""
+    intervals = [
+        "none" if pd.isna(low) else f"{widgets.shown(low)} to {widgets.shown(high)}"
+        for low, high in zip(rows["low"], rows["high"], strict=True)
+    ]
+    table = pd.DataFrame(
+        {
+            "Outcome": rows["outcome"],
+            "Contrast": rows["contrast"],
+            "Estimate": rows["estimate"],
+            level + rough: intervals,
+            "p" + rough: rows["p_value"],
+            "Adjusted p": rows["p_adjusted"],
+            "Rows": rows["n"],
+        }
+    )
+    headline: dict[str, Any] = (
+        {"Estimate": result.estimate, level + rough: intervals[0]} if len(rows) == 1 else {}
+    )
+    departures = [
+        widgets.message(
+            "warning",
+            ui.tags.b("Departure from the plan. "),
+            f"{name} is {it['used']!r}, not {it['planned']!r}.",
+        )
+        for name, it in result.departures.items()
+    ]
+    return TagList(
+        widgets.panel(
+            "Result",
+            widgets.tiles(headline | {"Exact p-value": result.p_value}),
+            ui.p(f"Null hypothesis: {result.null}. Estimator: {result.options['estimator']}.", class_="hint"),
+            departures,
+            [widgets.message("note", note) for note in result.notes],
+            widgets.table(table),
+        ),
+        widgets.panel("Null distribution", widgets.picture(result.plot(), "Null distribution")),
+    )

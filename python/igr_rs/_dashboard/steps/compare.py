@@ -1,0 +1,110 @@
+"""Part of step 4: pinned iterations side by side."""
+
+from __future__ import annotations
+
+from collections.abc import AsyncIterator, Iterable
+from itertools import count
+
+from htmltools import Tag, TagChild, TagList
+from shiny import Inputs, reactive, render, ui
+
+import igr_rs as igr
+from igr_rs._dashboard import widgets
+from igr_rs._dashboard.arguments import written
+from igr_rs._dashboard.jobs import Job, present
+from igr_rs._dashboard.trial import Trial, View
+
+
+def layout() -> TagList:
+    return TagList(ui.output_ui("pinned"), ui.output_ui("comparison"))
+
+
+def serve(trial: Trial, input: Inputs) -> None:
+    pins: reactive.Value[dict[str, View]] = reactive.value({})
+    numbers = count(1)
+    comparing: Job[tuple[igr.Comparison, TagChild]] = Job()
+
+    @reactive.effect
+    @reactive.event(input.pin)
+    def pin() -> None:
+        if (view := trial.current()) is None:
+            ui.notification_show(
+                "Nothing was pinned: these settings have not given a design yet.", type="warning"
+            )
+            return
+        name = next((name for name, kept in pins().items() if view.same_design(kept)), None)
+        name = name or f"Iteration {next(numbers)}"
+        pins.set(pins() | {name: view})
+        ui.notification_show(f"Pinned as {name}.", duration=2)
+
+    @reactive.effect
+    @reactive.event(input.unpin)
+    def unpin() -> None:
+        pins.set({name: view for name, view in pins().items() if name != input.unpin()})
+
+    @reactive.effect
+    @reactive.event(input.restore)
+    def restore() -> None:
+        if (view := pins().get(input.restore())) is not None:
+            trial.restore(view)
+            ui.update_navset("views", selected="checks")
+
+    @reactive.effect
+    def draw() -> None:
+        if input.views() == "pins" and (chosen := {name: view.evaluation for name, view in pins().items()}):
+            comparing.start(lambda: _side_by_side(igr.compare(chosen)))
+
+    @render.ui
+    def pinned() -> TagChild:
+        if not pins():
+            return ui.div("Nothing is pinned yet.", class_="waiting")
+        return ui.div([_card(name, view) for name, view in pins().items()], class_="pins")
+
+    @render.ui
+    def comparison() -> TagChild:
+        if not pins():
+            return None
+        if comparing.busy():
+            return ui.div("Comparing…", class_="waiting")
+        made = comparing.outcome().value
+        return made[1] if made else widgets.messages(comparing.outcome(), trial.folder)
+
+    @render.download_button(filename="comparison.html")
+    async def comparison_report() -> AsyncIterator[bytes]:
+        yield await trial.folder.saved(present(comparing.outcome().value)[0].save)
+
+
+def pictures(report: igr.Evaluation | igr.Comparison, names: Iterable[str]) -> list[Tag]:
+    """A panel for each of the report's plots in `names`."""
+    return [
+        widgets.panel(
+            report.plots[name],
+            widgets.picture(report.plot(name, width=6), report.plots[name]),
+            ui.div(report.caption(name), class_="hint"),
+        )
+        for name in names
+    ]
+
+
+def _side_by_side(comparison: igr.Comparison) -> tuple[igr.Comparison, TagChild]:
+    numbers = comparison.table.reset_index().rename(columns=lambda name: name[0].upper() + name[1:])
+    numbers = numbers.rename(
+        columns={"Least_p_value": "Least p-value", "Pair_correlation": "Pair correlation"}
+    )
+    download = ui.download_button("comparison_report", "Report on all of them")
+    return comparison, TagList(
+        widgets.panel("Side by side", widgets.table(numbers), download),
+        ui.div(pictures(comparison, comparison.plots), class_="plots"),
+    )
+
+
+def _card(name: str, view: View) -> Tag:
+    restrict = view.data["restrict"]
+    rule = " ".join(map(str, restrict["rule"].values()))
+    return widgets.panel(
+        name,
+        ui.div(f"Weights {written(restrict['fitness']['weights'])}"),
+        ui.div(f"{rule} of {view.run.pool.size:,}"),
+        widgets.sender("restore", name, "Go back to this"),
+        widgets.sender("unpin", name, "Unpin"),
+    )

@@ -1,0 +1,141 @@
+"""Steps 3 and 4: move the weights and the cut, and watch the checks."""
+
+from __future__ import annotations
+
+from collections.abc import AsyncIterator
+
+from htmltools import HTML, Tag, TagChild, TagList
+from shiny import Inputs, reactive, render, ui
+
+import igr_rs as igr
+from igr_rs._dashboard import widgets
+from igr_rs._dashboard.jobs import Job, present
+from igr_rs._dashboard.steps import compare
+from igr_rs._dashboard.trial import Trial, View
+
+
+def layout() -> Tag:
+    views = ui.navset_underline(
+        ui.nav_panel("Checks", ui.output_ui("checks"), value="checks"),
+        ui.nav_panel("More plots", ui.output_ui("more_plots"), value="more"),
+        ui.nav_panel("Pinned iterations", compare.layout(), value="pins"),
+        ui.nav_control(ui.output_ui("updating")),
+        id="views",
+    )
+    return widgets.page(
+        "Restrict and evaluate",
+        "Move a weight or the cut until the checks look right. Pin an iteration to compare it with others.",
+        widgets.split(
+            ui.output_ui("restrict_form"), [ui.output_ui("restrict_problem"), views], class_="sidebar-first"
+        ),
+        then=("register", "Pre-register"),
+    )
+
+
+def serve(trial: Trial, input: Inputs) -> None:
+    drawing: Job[TagChild] = Job()
+
+    @render.ui
+    def restrict_form() -> TagChild:
+        if (run := trial.fresh_run()) is None:
+            return None
+        settings, ranges = trial.settings(), run.pool.summary
+        weighings = [
+            ui.tags.fieldset(
+                ui.tags.legend(name),
+                ui.div(
+                    f"In the pool: {widgets.shown(ranges['min'][name])} to {widgets.shown(ranges['max'][name])}",
+                    class_="hint",
+                ),
+                metric.weighing.controls(names=["weight"]),
+                ui.div(metric.weighing.controls(names=["low", "high"]), class_="fields pair"),
+            )
+            for name, metric in zip(run.pool.metrics, settings.metrics(), strict=True)
+        ]
+        more = widgets.folded("Mirrors and scaling", settings.mirrors.controls(), settings.fitness.controls())
+        actions = ui.div(
+            widgets.primary("pin", "Pin this iteration"),
+            ui.download_button("report", "Report"),
+            class_="buttons",
+        )
+        return ui.div(weighings, settings.rule.controls(), more, actions, class_="panel tuning")
+
+    @render.ui
+    def restrict_problem() -> TagChild:
+        if trial.fresh_run() is None:
+            text = (
+                "The settings have changed since the last pool." if trial.run() else "There is no pool yet."
+            )
+            return widgets.waiting(text, "enumerate", "Go to Enumerate")
+        return widgets.messages(trial.inspecting.outcome(), trial.folder)
+
+    @render.ui
+    def updating() -> TagChild:
+        return ui.span("Updating…", class_="hint") if trial.inspecting.busy() else None
+
+    @render.ui
+    def checks() -> TagChild:
+        view = trial.view()
+        if trial.fresh_run() is None or trial.inspecting.outcome().error:
+            return None
+        if view is None or view.run is not trial.run():
+            return ui.div("Evaluating…", class_="waiting")
+        return _checks(view)
+
+    @reactive.effect
+    def draw_more() -> None:
+        if input.step() == "evaluate" and input.views() == "more" and (view := trial.current()) is not None:
+            names = [name for name in view.evaluation.plots if name not in view.charts]
+            drawing.start(lambda: ui.div(compare.pictures(view.evaluation, names), class_="plots"))
+
+    @render.ui
+    def more_plots() -> TagChild:
+        if trial.current() is None:
+            return None
+        if drawing.busy():
+            return ui.div("Drawing…", class_="waiting")
+        return TagList(widgets.messages(drawing.outcome(), trial.folder), drawing.outcome().value)
+
+    @render.download_button(filename="report.html")
+    async def report() -> AsyncIterator[bytes]:
+        yield await trial.folder.saved(present(trial.view()).evaluation.save)
+
+
+def findings(found: tuple[igr.Finding, ...]) -> TagChild:
+    """Each finding with its remedy."""
+    boxes = [
+        widgets.message(
+            it.level, ui.tags.b(f"{it.level.capitalize()}. "), it.message, ui.div(it.remedy, class_="remedy")
+        )
+        for it in found
+    ]
+    return boxes or widgets.message(
+        "good", ui.tags.b("No findings. "), "The checks give no reason to change this design."
+    )
+
+
+def _checks(view: View) -> Tag:
+    evaluation, summary = view.evaluation, view.evaluation.summary
+    numbers = {"Accepted": summary["allocations"], "Least p-value": summary["least_p_value"]}
+    numbers["Pair correlation"] = (
+        f"{summary['pair_correlation']:.3f} (unrestricted {summary['benchmark_pair_correlation']:.3f})"
+    )
+    plots = [
+        widgets.panel(evaluation.plots[name], HTML(chart), ui.div(evaluation.caption(name), class_="hint"))
+        for name, chart in view.charts.items()
+    ]
+    scores = evaluation.metrics.reset_index()
+    scores.columns = [
+        "Metric",
+        "Weight",
+        "Accepted mean",
+        "Accepted worst",
+        "Unrestricted mean",
+        "Distinct values",
+    ]
+    return ui.div(
+        widgets.tiles(numbers),
+        findings(evaluation.findings),
+        ui.div(plots, class_="plots"),
+        widgets.panel("Metrics", widgets.table(scores)),
+    )

@@ -1,0 +1,116 @@
+"""The parts that every step is built from. Text always goes in as text, never as markup."""
+
+from __future__ import annotations
+
+import base64
+import io
+import math
+import threading
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from htmltools import Tag, TagChild, TagList
+from shiny import ui
+
+from igr_rs._dashboard.folder import Folder
+from igr_rs._dashboard.jobs import Outcome
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DRAWING = threading.Lock()
+
+
+def page(title: str, guidance: str, *content: TagChild, then: tuple[str, str] | None = None) -> Tag:
+    """A step: its heading, a line of guidance, and a button to the step `then` names."""
+    heading = ui.div(ui.h1(title), ui.p(guidance, class_="guidance"))
+    return ui.div(
+        ui.div(heading, then and goto(then[0], f"Next: {then[1]}"), class_="heading"), *content, class_="step"
+    )
+
+
+def goto(step: str, label: str) -> Tag:
+    return ui.tags.button({"data-goto": step}, label, type="button", class_="btn btn-outline-primary")
+
+
+def panel(title: TagChild, *content: TagChild, class_: str = "") -> Tag:
+    return ui.tags.section(ui.h2(title), *content, class_=f"panel {class_}")
+
+
+def split(*columns: TagChild, class_: str = "halves") -> Tag:
+    return ui.div(*(ui.div(column) for column in columns), class_=f"split {class_}")
+
+
+def folded(title: str, *content: TagChild) -> Tag:
+    return ui.tags.details(ui.tags.summary(title), *content)
+
+
+def primary(id_: str, label: str) -> Tag:
+    return ui.input_action_button(id_, label, class_="btn-primary")
+
+
+def sender(input_: str, value: object, label: str) -> Tag:
+    """A small button that sends `value` to an input."""
+    return ui.tags.button(
+        {"data-send": input_, "data-value": str(value)}, label, type="button", class_="btn btn-link btn-sm"
+    )
+
+
+def message(level: str, *content: TagChild) -> Tag:
+    """A box of one `level`: error, warning, note or good."""
+    return ui.div(*content, class_=f"message {level}", role="alert" if level == "error" else "status")
+
+
+def messages(outcome: Outcome[Any], folder: Folder) -> TagList:
+    """The library's error and warnings."""
+    error = outcome.error and message("error", folder.tidy(outcome.error))
+    return TagList(error, *(message("warning", folder.tidy(notice)) for notice in outcome.notices))
+
+
+def waiting(text: str, step: str, label: str) -> Tag:
+    """What stands in for a step whose turn has not come."""
+    return ui.div(ui.p(text), goto(step, label), class_="waiting")
+
+
+def tiles(values: dict[str, object]) -> Tag:
+    pairs = (ui.div(ui.tags.dt(name), ui.tags.dd(shown(value))) for name, value in values.items())
+    return ui.tags.dl(*pairs, class_="tiles")
+
+
+def table(frame: pd.DataFrame, most: int = 200) -> Tag:
+    """The first rows and columns of a frame, without its index."""
+    part = frame.iloc[:most, :60]
+    head = ui.tags.thead(ui.tags.tr(*(ui.tags.th(str(name), scope="col") for name in part.columns)))
+    rows = (ui.tags.tr(*(ui.tags.td(shown(cell)) for cell in row)) for row in part.itertuples(index=False))
+    cut = ui.div(f"The first {most:,} of {len(frame):,} rows.", class_="hint") if len(frame) > most else None
+    return ui.div(
+        ui.div(
+            ui.tags.table(head, ui.tags.tbody(*rows), class_="table table-sm"), class_="scroll", tabindex="0"
+        ),
+        cut,
+    )
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{int(value):,}"
+    if isinstance(value, Real) and not math.isnan(value):
+        return f"{float(value):,.0f}" if abs(float(value)) >= 1e4 else f"{float(value):.4g}"
+    return "–" if pd.isna(value) else str(value)
+
+
+def picture(figure: Figure, description: str) -> Tag:
+    """A figure as an image. Make it in a job: this takes a good part of a second."""
+    from matplotlib import rc_context
+
+    stream = io.BytesIO()
+    with _DRAWING, rc_context({"svg.fonttype": "none"}):  # The browser's fonts cover every script.
+        figure.savefig(stream, format="svg")
+    return ui.img(
+        src=f"data:image/svg+xml;base64,{base64.b64encode(stream.getvalue()).decode()}",
+        alt=description,
+        class_="picture",
+    )
