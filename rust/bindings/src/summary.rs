@@ -7,6 +7,7 @@ use pyo3::types::PyBytes;
 
 use crate::errors::OrRaise;
 use crate::fitness::{Entries, PyFitness, Query, entries};
+use crate::run::run;
 use crate::scorer::{PyScorer, view};
 use crate::source::PySource;
 use crate::work::Work;
@@ -40,7 +41,7 @@ impl PySummary {
 
     fn merged(&self, py: Python<'_>, other: &Self) -> PyResult<Self> {
         let (backend, mut merged) = (Backend::chosen().or_raise()?, self.0.clone());
-        py.detach(|| merged.merge(other.0.clone(), backend)).or_raise()?;
+        run(py, Some(1), None, |watch| merged.merge(other.0.clone(), backend, watch))?;
         Ok(Self(merged))
     }
 

@@ -117,13 +117,25 @@ impl Block {
     /// Fills the block with `len` of `rows`, where `which` gives each candidate's row.
     pub fn load(&mut self, rows: &Rows, len: usize, which: impl Fn(usize) -> usize) {
         self.resize(len);
-        let words = self.layout.words();
-        let mut mask = vec![0; words];
-        for candidate in 0..self.groups() * LANES {
-            let row = which(candidate.min(len - 1));
-            for (label, plane) in self.group_mut(candidate / LANES).chunks_mut(words).enumerate() {
-                rows.mask(row, label as u8, &mut mask);
-                plane.iter_mut().zip(&mask).for_each(|(line, &word)| line[candidate % LANES] = word);
+        let Layout { width, labels, .. } = self.layout;
+        let (words, digits) = (self.layout.words(), rows.stride() / rows.plane_words());
+        for group in 0..self.groups() {
+            let packed: [&[u32]; LANES] =
+                std::array::from_fn(|lane| rows.row(which((group * LANES + lane).min(len - 1))));
+            let planes = self.group_mut(group);
+            for word in 0..words {
+                let occupied = Line([!0 >> (32 * word + 32).saturating_sub(width); LANES]);
+                (0..labels).for_each(|label| planes[label * words + word] = occupied);
+                for digit in 0..digits {
+                    let bits = packed.map(|row| row[digit * words + word]);
+                    for label in 0..labels {
+                        let flip = (label as u32 >> digit & 1).wrapping_sub(1);
+                        planes[label * words + word]
+                            .iter_mut()
+                            .zip(bits)
+                            .for_each(|(set, bits)| *set &= bits ^ flip);
+                    }
+                }
             }
         }
     }

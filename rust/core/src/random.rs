@@ -15,6 +15,7 @@ pub enum Purpose {
     Ties = 4,
     Evolve = 5,
     Refine = 6,
+    Flip = 7,
 }
 
 /// A ChaCha key: the seed, the number of an independent use of that seed, and a purpose.
@@ -176,14 +177,6 @@ pub trait Random {
 
     fn chance(&mut self, probability: f64) -> bool {
         f64::from(self.word()) < probability * 4_294_967_296.0
-    }
-
-    /// Fisher and Yates's shuffle.
-    #[inline]
-    fn shuffle<T>(&mut self, items: &mut [T]) {
-        for last in (1..items.len()).rev() {
-            items.swap(last, self.below(last + 1));
-        }
     }
 }
 

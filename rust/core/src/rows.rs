@@ -89,15 +89,19 @@ impl Rows {
     /// Writes a row's labels to `out`, which is `width` long.
     pub fn decode(&self, index: usize, out: &mut [u8]) {
         let (row, plane_words) = (self.row(index), self.plane_words());
-        for (word, out) in out.chunks_mut(32).enumerate() {
-            let mut eights = [0u64; 4];
-            for (digit, bits) in row[word..].iter().step_by(plane_words).enumerate() {
+        let labels = |word: usize| {
+            let (mut eights, mut digit) = ([0u64; 4], 0);
+            while let Some(bits) = row.get(digit * plane_words + word) {
                 for (eight, byte) in eights.iter_mut().zip(bits.to_le_bytes()) {
                     *eight |= spread(byte) << digit;
                 }
+                digit += 1;
             }
-            out.copy_from_slice(&eights.map(u64::to_le_bytes).as_flattened()[..out.len()]);
-        }
+            eights.map(u64::to_le_bytes)
+        };
+        let (whole, rest) = out.as_chunks_mut::<32>();
+        whole.iter_mut().enumerate().for_each(|(word, out)| out.copy_from_slice(labels(word).as_flattened()));
+        rest.iter_mut().zip(labels(plane_words - 1).as_flattened()).for_each(|(out, label)| *out = *label);
     }
 
     /// Writes the set of ids that have `label` in a row to `out`, which is `plane_words` long.
@@ -179,7 +183,7 @@ impl Rows {
     /// Reverses [`Rows::to_bytes`].
     pub fn from_bytes(bytes: &[u8], width: usize, labels: usize) -> Result<Self> {
         let mut rows = Self::zeroed(0, width, labels)?;
-        if bytes.len() % (4 * rows.stride()) != 0 {
+        if !bytes.len().is_multiple_of(4 * rows.stride()) {
             return Err(Error::Damaged("A packed set of allocations"));
         }
         rows.words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
@@ -198,14 +202,22 @@ fn spread(byte: u8) -> u64 {
 /// Writes labels into the planes of one row.
 pub(crate) fn pack(labels: &[u8], row: &mut [u32]) {
     let plane_words = labels.len().div_ceil(32);
-    for (word, values) in labels.chunks(32).enumerate() {
-        let mut padded = [[0; 8]; 4];
-        padded.as_flattened_mut()[..values.len()].copy_from_slice(values);
-        for (digit, bits) in row[word..].iter_mut().step_by(plane_words).enumerate() {
-            // The product gathers the low bit of each byte into the top byte.
-            let gather =
-                |eight| (u64::from_le_bytes(eight) >> digit & LOW_BITS).wrapping_mul(0x0102_0408_1020_4080);
-            *bits = u32::from_le_bytes(padded.map(|eight| (gather(eight) >> 56) as u8));
+    let mut put = |word: usize, values: &[u8; 32]| {
+        let mut digit = 0;
+        while let Some(bits) = row.get_mut(digit * plane_words + word) {
+            *bits = 0;
+            for (byte, &eight) in values.as_chunks::<8>().0.iter().enumerate() {
+                // The product gathers the low bit of each byte into the top byte.
+                let low_bits = u64::from_le_bytes(eight) >> digit & LOW_BITS;
+                *bits |= ((low_bits.wrapping_mul(0x0102_0408_1020_4080) >> 56) as u32) << (8 * byte);
+            }
+            digit += 1;
         }
+    };
+    let ((whole, rest), mut last) = (labels.as_chunks::<32>(), [0; 32]);
+    whole.iter().enumerate().for_each(|(word, values)| put(word, values));
+    if !rest.is_empty() {
+        last[..rest.len()].copy_from_slice(rest);
+        put(whole.len(), &last);
     }
 }

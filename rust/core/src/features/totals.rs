@@ -87,7 +87,7 @@ impl Tables {
             columns.iter().enumerate().flat_map(|(index, column)| limbs(index, column)).collect();
         let bits = dispatch!(backend, V => V::LOOKUP_BITS) as usize;
         let lanes_are_candidates = limbs.len() <= dispatch!(backend, V => V::MOST_LOOKUPS);
-        let (most, bits) = if lanes_are_candidates { (5, bits) } else { (LANES, 4) };
+        let (most, bits) = if lanes_are_candidates { (5, bits) } else { (2 * LANES, 4) };
         let per_tile = limbs.len().div_ceil(limbs.len().div_ceil(most).max(1)).max(1);
         let pieces = || {
             (0..width).step_by(32).flat_map(|word| {
@@ -95,7 +95,8 @@ impl Tables {
             })
         };
         let tile = |limbs: &[Limb]| {
-            let per_piece = if lanes_are_candidates { limbs.len() } else { LANES };
+            let per_entry = limbs.len().div_ceil(LANES);
+            let per_piece = if lanes_are_candidates { limbs.len() } else { LANES * per_entry };
             let mut lines: Vec<Line> = try_zeroed("covariate tables", pieces().count() * per_piece)?;
             for (lines, ids) in lines.chunks_mut(per_piece).zip(pieces()) {
                 for (index, limb) in limbs.iter().enumerate() {
@@ -103,7 +104,8 @@ impl Tables {
                     if lanes_are_candidates {
                         lines[index] = sums;
                     } else {
-                        lines.iter_mut().zip(*sums).for_each(|(line, sum)| line[index] = sum);
+                        let entries = lines.chunks_mut(per_entry).zip(*sums);
+                        entries.for_each(|(entry, sum)| entry[index / LANES][index % LANES] = sum);
                     }
                 }
             }
@@ -127,8 +129,11 @@ impl Tables {
                     };
                 }
                 match tile.limbs.len() {
+                    ..=LANES if !self.lanes_are_candidates => {
+                        dispatch!(backend, V => tile.by_limb::<V, 1>(block, label, totals))
+                    }
                     _ if !self.lanes_are_candidates => {
-                        dispatch!(backend, V => tile.by_limb::<V>(block, label, totals))
+                        dispatch!(backend, V => tile.by_limb::<V, 2>(block, label, totals))
                     }
                     1 => by_candidate!(1),
                     2 => by_candidate!(2),
@@ -219,36 +224,37 @@ impl Tile {
         }
     }
 
-    /// One word's tables stay in the first-level cache while the candidates pass.
+    /// One word's tables, `W` lines to an entry, stay in the first-level cache while the candidates pass.
     #[inline(always)]
-    fn by_limb<V: Vector>(&self, block: &Block, label: usize, totals: &mut [Values]) {
-        const GROUPS_AT_ONCE: usize = 16;
-        let tables = self.lines.as_chunks::<LANES>().0.as_chunks::<8>().0;
+    fn by_limb<V: Vector, const W: usize>(&self, block: &Block, label: usize, totals: &mut [Values]) {
+        let tables = self.lines.as_chunks::<W>().0.as_chunks::<LANES>().0.as_chunks::<8>().0;
+        let mut sums = vec![[[Line::default(); W]; LANES]; block.groups()];
         for stretch in &self.stretches {
-            for first in (0..block.groups()).step_by(GROUPS_AT_ONCE) {
-                let mut sums = [[Line::default(); LANES]; GROUPS_AT_ONCE];
-                for word in stretch.clone() {
-                    for (group, sums) in (first..block.groups()).zip(&mut sums) {
-                        for (sum, bits) in sums.iter_mut().zip(*block.plane(group, label)[word]) {
-                            let mut total = V::load(sum);
-                            for (piece, table) in tables[word].iter().enumerate() {
-                                total = total.add(V::load(&table[(bits >> (4 * piece)) as usize % LANES]));
+            for word in stretch.clone() {
+                for (group, sums) in sums.iter_mut().enumerate() {
+                    for (sum, bits) in sums.iter_mut().zip(block.plane(group, label)[word].iter()) {
+                        let mut total = [V::splat(0); W];
+                        for (piece, table) in (0..).zip(&tables[word]) {
+                            let entry = &table[bits.rotate_right(4 * piece) as usize % LANES];
+                            for line in 0..W {
+                                total[line] = total[line].add(V::load(&entry[line]));
                             }
-                            *sum = total.line();
+                        }
+                        for line in 0..W {
+                            sum[line] = total[line].add(V::load(&sum[line])).line();
                         }
                     }
                 }
-                for (group, sums) in (first..block.groups()).zip(&sums) {
-                    for limb in 0..self.limbs.len() {
-                        self.flush(
-                            limb,
-                            stretch,
-                            group,
-                            &Line(std::array::from_fn(|lane| sums[lane][limb])),
-                            totals,
-                        );
+            }
+            for (group, sums) in sums.iter_mut().enumerate() {
+                for limb in 0..self.limbs.len() {
+                    let mut line = Line::default();
+                    for lane in 0..LANES {
+                        line[lane] = sums[lane][limb / LANES % W][limb % LANES];
                     }
+                    self.flush(limb, stretch, group, &line, totals);
                 }
+                *sums = [[Line::default(); W]; LANES];
             }
         }
     }

@@ -14,7 +14,7 @@ use crate::features::sliced::{Dependents, Sliced, Tally};
 use crate::features::{Counter, Mirror, Values};
 use crate::pool::Job;
 use crate::simd::{Backend, Line, Vector};
-use crate::{Result, dispatch};
+use crate::{Result, Watch, dispatch};
 
 #[derive(Deserialize)]
 pub struct Options {
@@ -51,11 +51,11 @@ pub struct Exposure {
 impl Options {
     pub fn build(self, mut context: Context<'_>) -> Result<Exposure> {
         check_below("The numerator of q", [self.q[0].max(1) - 1], self.q[1])?;
-        let gates = self.gates(context.study);
+        let gates = self.gates(context.study, context.watch)?;
         Ok(Exposure { sizes: context.sizes(), exposed: context.wanted.counter(gates) })
     }
 
-    fn gates(&self, study: &Study) -> Gates {
+    fn gates(&self, study: &Study, watch: &Watch) -> Result<Gates> {
         let owners = &study.units.owners;
         let backward = study.edges.iter().filter(|_| !study.directed).map(|&[a, b]| (b, a));
         let neighbours =
@@ -71,15 +71,17 @@ impl Options {
                 if self.inclusive { share.div_ceil(denominator) } else { share / denominator + 1 } as usize;
             Some((inputs(unit).count(), need, unit)).filter(|&(inputs, ..)| degree > 0 && need <= inputs)
         };
+        watch.check()?;
         let mut shapes: Vec<(usize, usize, usize)> = (0..owners.len()).filter_map(shape).collect();
         shapes.sort_unstable();
         let (mut runs, mut ids) = (Vec::new(), Vec::new());
         for run in shapes.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+            watch.check()?;
             runs.push(Run { start: ids.len(), gates: run.len(), inputs: run[0].0, need: run[0].1 });
             run.iter()
                 .for_each(|&(.., unit)| ids.extend(std::iter::once(owners[unit] as u32).chain(inputs(unit))));
         }
-        Gates { width: study.layout.width, count: shapes.len(), runs, ids, readers: OnceLock::new() }
+        Ok(Gates { width: study.layout.width, count: shapes.len(), runs, ids, readers: OnceLock::new() })
     }
 }
 

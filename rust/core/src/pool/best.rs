@@ -3,8 +3,6 @@
 use std::cmp::Ordering;
 use std::sync::Mutex;
 
-use rayon::prelude::*;
-
 use super::{Chunk, Fitness, Job, lock};
 use crate::Result;
 use crate::random::{Key, Purpose, Random, Stream, split_mix};
@@ -86,7 +84,7 @@ impl<'a> Best<'a> {
     /// The entries in order.
     pub fn finish(self) -> Vec<Entry> {
         let mut entries = std::mem::take(&mut lock(&self.state).0);
-        entries.par_sort_unstable_by(Entry::order);
+        entries.sort_unstable_by(Entry::order);
         entries.truncate(self.count);
         entries
     }

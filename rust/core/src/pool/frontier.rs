@@ -7,14 +7,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::Chunk;
-use crate::dispatch;
 use crate::simd::Backend;
+use crate::{Result, Watch, dispatch};
 
 /// About how many of the best candidates are kept for any weights.
 pub const DEPTH: usize = 10_000;
 
 /// Past this many candidates the metrics are too many for corners to help, and none are kept.
-const MOST: usize = 3_000_000;
+const MOST: usize = 1_500_000;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Frontier {
@@ -121,14 +121,14 @@ impl Frontier {
     }
 
     /// Adds the candidates of `other`. Returns false where that makes too many to go on.
-    pub fn merge(&mut self, other: Self, backend: Backend) -> bool {
+    pub fn merge(&mut self, other: Self, backend: Backend, watch: &Watch) -> Result<bool> {
         self.indices.extend(other.indices);
         self.columns.iter_mut().zip(other.columns).for_each(|(kept, new)| kept.extend(new));
         other.corners.into_iter().for_each(|corner| self.record(corner));
         if self.indices.len() >= 2 * self.pruned.max(2 * DEPTH) {
-            self.prune(backend);
+            self.prune(backend, watch)?;
         }
-        self.pruned <= MOST
+        Ok(self.pruned <= MOST)
     }
 
     fn record(&mut self, corner: Vec<f64>) {
@@ -140,8 +140,9 @@ impl Frontier {
     }
 
     /// Places a corner in each direction, in the space of ranks, and drops what is behind them.
-    fn prune(&mut self, backend: Backend) {
-        let ranks: Vec<Vec<f32>> = self.columns.iter().map(|column| ranks(column)).collect();
+    fn prune(&mut self, backend: Backend, watch: &Watch) -> Result<()> {
+        let ranks = self.columns.iter().map(|column| watch.check().map(|()| ranks(column)));
+        let ranks: Vec<Vec<f32>> = ranks.collect::<Result<_>>()?;
         let corner = |direction: &Vec<f32>| {
             let mut reach = vec![0f32; self.indices.len()];
             for (ranks, step) in ranks.iter().zip(direction) {
@@ -155,12 +156,16 @@ impl Frontier {
                 .map(|column| rows.iter().map(|&row| column[row]).fold(f64::NEG_INFINITY, f64::max))
                 .collect()
         };
-        self.active = directions(self.metrics).iter().map(corner).collect();
+        self.active = directions(self.metrics)
+            .iter()
+            .map(|it| watch.check().map(|()| corner(it)))
+            .collect::<Result<_>>()?;
         self.active.clone().into_iter().for_each(|corner| self.record(corner));
         let rows = ahead(&self.columns.iter().map(Vec::as_slice).collect::<Vec<_>>(), &self.active, backend);
         self.indices = rows.iter().map(|&row| self.indices[row]).collect();
         self.columns.iter_mut().for_each(|column| *column = rows.iter().map(|&row| column[row]).collect());
         self.pruned = rows.len();
+        Ok(())
     }
 
     /// Whether the parts of a frontier that was read from bytes fit together.

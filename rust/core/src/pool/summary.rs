@@ -12,7 +12,7 @@ use super::{Best, Chunk, Entry, Job, Scorer, View, lock};
 use crate::error::check_length;
 use crate::sampling::Source;
 use crate::simd::Backend;
-use crate::{Error, Result};
+use crate::{Error, Result, Watch};
 
 /// A metric's finite values over the pool.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -71,21 +71,22 @@ impl Summary {
             if let Some(chunks) = &mut part.chunks {
                 chunks.push(std::mem::take(chunk));
             }
-            lock(&shared).merge(part, backend)
+            lock(&shared).merge(part, backend, job.watch)
         })?;
         Ok(std::mem::replace(&mut lock(&shared), Self::new(0, false)))
     }
 
     /// Adds a summary of other candidates.
-    pub fn merge(&mut self, other: Self, backend: Backend) -> Result<()> {
+    pub fn merge(&mut self, other: Self, backend: Backend, watch: &Watch) -> Result<()> {
         check_length("A summary", other.moments.len(), self.moments.len())?;
         self.moments.iter_mut().zip(other.moments).for_each(|(ours, theirs)| ours.merge(theirs));
         self.chunks = self.chunks.take().zip(other.chunks).map(|(mut ours, theirs)| {
             ours.extend(theirs);
             ours
         });
-        let frontiers = self.frontier.take().zip(other.frontier);
-        self.frontier = frontiers.and_then(|(mut ours, theirs)| ours.merge(theirs, backend).then_some(ours));
+        if let (Some(mut ours), Some(theirs)) = (self.frontier.take(), other.frontier) {
+            self.frontier = ours.merge(theirs, backend, watch)?.then_some(ours);
+        }
         Ok(())
     }
 

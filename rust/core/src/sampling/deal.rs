@@ -9,7 +9,7 @@
 
 use std::ops::Range;
 
-use super::nonces;
+use super::streams::nonces;
 use crate::random::{Key, Purpose, Random, Stream};
 use crate::simd::{LANES, Line, Vector};
 
@@ -108,12 +108,21 @@ impl Dealer {
     ) {
         let [low, high] = nonces(indices);
         let (stride, cuts) = (planes.len() / self.labels, self.labels - 1);
-        let mut estimates = [Line::default(); 32];
+        let mut estimates = [[Line::default(); 2]; 16];
         for (index, word) in self.words.iter().enumerate() {
             let draws = key.with(Purpose::Deal).block([index as u32, 0], [V::load(&low), V::load(&high)]);
-            for (pair, draw) in draws.into_iter().enumerate() {
-                estimates[2 * pair] = draw.and(V::splat(0xffff)).mul(V::splat(word.factors[2 * pair])).line();
-                estimates[2 * pair + 1] = draw.shr(16).mul(V::splat(word.factors[2 * pair + 1])).line();
+            let factors = word.factors.as_chunks::<2>().0;
+            macro_rules! estimate {
+                ($($pair:literal)*) => {$(
+                    let (even, odd) = (draws[$pair].and(V::splat(0xffff)), draws[$pair].shr(16));
+                    estimates[$pair][0] = even.mul(V::splat(factors[$pair][0])).line();
+                    estimates[$pair][1] = odd.mul(V::splat(factors[$pair][1])).line();
+                )*};
+            }
+            // Written out, so that the draws stay in registers.
+            estimate!(0 1 2 3);
+            if word.occupied >> 8 != 0 {
+                estimate!(4 5 6 7 8 9 10 11 12 13 14 15);
             }
             let mut earlier = V::splat(0);
             for cut in 0..cuts {
@@ -130,7 +139,7 @@ impl Dealer {
                     let seat = V::splat(u32::from(!self.replace) << segment.scale);
                     let mut nearest = V::splat(0);
                     for (estimate, bit) in
-                        estimates[segment.bits.clone()].iter().zip(&BITS[segment.bits.clone()])
+                        estimates.as_flattened()[segment.bits.clone()].iter().zip(&BITS[segment.bits.clone()])
                     {
                         let gap = V::load(estimate).sub(seats);
                         let takes = gap.sign();

@@ -7,9 +7,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{nonces, rounding};
-use crate::random::{Key, Purpose, Random, Stream};
-use crate::simd::{LANES, Line, Vector};
+use super::rounding;
+use super::streams::Streams;
+use crate::simd::{LANES, Line};
 
 /// For each arm, whether it gets a leftover seat.
 pub type Pattern = Vec<bool>;
@@ -17,6 +17,8 @@ pub type Pattern = Vec<bool>;
 #[derive(Debug)]
 pub struct Leftovers {
     patterns: Vec<Pattern>,
+    /// The patterns again, padded so that any label indexes them.
+    seats: Vec<[bool; 256]>,
     /// Each table's weight, and a pattern's index for each slot in the order of `classes`.
     mixture: Vec<(u64, Vec<u32>)>,
     total_weight: u64,
@@ -24,6 +26,8 @@ pub struct Leftovers {
     classes: Vec<Vec<usize>>,
     /// The arms, grouped by ratio.
     peers: Vec<Vec<usize>>,
+    /// Where each arm is among the `peers`, taken in order.
+    places: Vec<usize>,
 }
 
 /// Buffers that one draw hands to the next.
@@ -31,34 +35,14 @@ pub struct Leftovers {
 pub struct Scratch {
     /// The result: for each slot and cut, each lane's leftover seats with a label no greater.
     pub extras: Vec<Line>,
-    words: Vec<Line>,
-    table: Vec<u32>,
-    arms: Vec<usize>,
-    peers: Vec<usize>,
-    running: Vec<u32>,
+    /// Each slot's pattern.
+    table: Vec<Line>,
+    /// The arm of the pattern that each arm stands in for, in the order of `peers`.
+    arms: Vec<Line>,
 }
 
-/// One lane's stream, most of which has been computed for all lanes at once.
-struct Prefetched<'a> {
-    words: std::slice::Iter<'a, Line>,
-    lane: usize,
-    rest: Option<Stream>,
-    key: Key,
-    candidate: u64,
-}
-
-impl Random for Prefetched<'_> {
-    #[inline]
-    fn word(&mut self) -> u32 {
-        match self.words.next() {
-            Some(line) => line[self.lane],
-            None => self.rest.get_or_insert_with(|| Stream::new(self.key, self.candidate, 1)).word(),
-        }
-    }
-}
-
-fn group_by<K: Ord>(keys: impl Iterator<Item = K>) -> Vec<Vec<usize>> {
-    let mut groups = BTreeMap::<K, Vec<usize>>::new();
+fn group_by(keys: impl Iterator<Item = u64>) -> Vec<Vec<usize>> {
+    let mut groups = BTreeMap::<u64, Vec<usize>>::new();
     keys.enumerate().for_each(|(index, key)| groups.entry(key).or_default().push(index));
     groups.into_values().collect()
 }
@@ -84,59 +68,50 @@ impl Leftovers {
             .into_iter()
             .map(|(weight, table)| (weight, table.chunks(ratios.len()).map(&mut index_of).collect()))
             .collect();
-        Self { patterns, mixture, total_weight, classes, peers: group_by(ratios.iter()) }
+        let seats = patterns.iter().map(|it| std::array::from_fn(|arm| it.get(arm) == Some(&true))).collect();
+        let (peers, mut places) = (group_by(ratios.iter().copied().map(u64::from)), vec![0; ratios.len()]);
+        peers.iter().flatten().enumerate().for_each(|(place, &arm)| places[arm] = place);
+        Self { patterns, seats, mixture, total_weight, classes, peers, places }
     }
 
     /// Draws a table for each of sixteen candidates into `scratch.extras`.
     #[inline(always)]
-    pub fn draw<V: Vector>(&self, key: Key, indices: &[u64; LANES], scratch: &mut Scratch) {
-        let (slots, arms, key) =
-            (self.mixture[0].1.len(), self.patterns[0].len(), key.with(Purpose::Leftovers));
-        let [low, high] = nonces(indices);
-        scratch.words.resize((slots + arms).next_multiple_of(16), Line::default());
-        for (counter, lines) in scratch.words.as_chunks_mut::<16>().0.iter_mut().enumerate() {
-            let block = key.block([counter as u32, 0], [V::load(&low), V::load(&high)]);
-            for word in 0..16 {
-                lines[word] = block[word].line();
+    pub fn draw(&self, mut random: Streams<'_>, scratch: &mut Scratch) {
+        let Scratch { extras, table, arms } = scratch;
+        let (slots, cuts) = (self.mixture[0].1.len(), self.places.len() - 1);
+        extras.resize(slots * cuts, Line::default());
+        table.resize(slots, Line::default());
+        let picks = random.below(self.total_weight as usize);
+        let mut start = 0;
+        for (weight, patterns) in &self.mixture {
+            if picks.iter().any(|pick| pick.wrapping_sub(start) < *weight as u32) {
+                for (line, &pattern) in table.iter_mut().zip(patterns) {
+                    for lane in 0..LANES {
+                        line[lane] = if picks[lane] >= start { pattern } else { line[lane] };
+                    }
+                }
             }
+            start += *weight as u32;
         }
-        scratch.extras.resize(slots * (arms - 1), Line::default());
-        scratch.arms.resize(arms, 0);
-        for (lane, &candidate) in indices.iter().enumerate() {
-            self.draw_lane(key, candidate, lane, scratch);
-        }
-    }
-
-    fn draw_lane(&self, key: Key, candidate: u64, lane: usize, scratch: &mut Scratch) {
-        let Scratch { extras, words, table, arms, peers: shuffled, running } = scratch;
-        let mut random = Prefetched { words: words.iter(), lane, rest: None, key, candidate };
-        let (mut pick, mut chosen) = (random.below(self.total_weight as usize) as u64, 0);
-        while pick >= self.mixture[chosen].0 {
-            pick -= self.mixture[chosen].0;
-            chosen += 1;
-        }
-        table.clone_from(&self.mixture[chosen].1);
+        arms.clear();
         for peers in &self.peers {
-            shuffled.clone_from(peers);
-            random.shuffle(shuffled);
-            peers.iter().zip(&*shuffled).for_each(|(&arm, &stand_in)| arms[arm] = stand_in);
-        }
-        let cuts = arms.len() - 1;
-        running.clear();
-        for pattern in &self.patterns {
-            running.extend(arms[..cuts].iter().scan(0, |sum, &arm| {
-                *sum += u32::from(pattern[arm]);
-                Some(*sum)
-            }));
+            let first = arms.len();
+            arms.extend(peers.iter().map(|&arm| Line([arm as u32; LANES])));
+            random.shuffle(&mut arms[first..]);
         }
         let mut rest = &mut table[..];
         for class in &self.classes {
             let patterns;
             (patterns, rest) = rest.split_at_mut(class.len());
             random.shuffle(patterns);
-            for cut in 0..cuts {
-                for (&slot, &pattern) in class.iter().zip(&*patterns) {
-                    extras[slot * cuts + cut][lane] = running[pattern as usize * cuts + cut];
+            for (&slot, patterns) in class.iter().zip(&*patterns) {
+                let mut running = Line::default();
+                for (extras, &place) in extras[slot * cuts..][..cuts].iter_mut().zip(&self.places) {
+                    for lane in 0..LANES {
+                        running[lane] +=
+                            u32::from(self.seats[patterns[lane] as usize][arms[place][lane] as usize % 256]);
+                    }
+                    *extras = running;
                 }
             }
         }

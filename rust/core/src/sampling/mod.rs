@@ -2,11 +2,13 @@
 
 mod bernoulli;
 mod deal;
+mod flip;
 mod leftovers;
 mod permutation;
 mod quotas;
 mod ranks;
 mod rounding;
+mod streams;
 
 use std::sync::Arc;
 
@@ -19,7 +21,7 @@ use self::ranks::Ranks;
 use crate::block::{BLOCK, Block, Layout};
 use crate::error::{check_below, check_length};
 use crate::random::Key;
-use crate::simd::{Backend, LANES, Line};
+use crate::simd::{Backend, LANES};
 use crate::{Result, Rows, Watch};
 
 /// The largest space whose allocations are numbered: ranks below it are exact in `f64` arithmetic.
@@ -175,14 +177,4 @@ impl Source {
             _ => 1.0,
         }
     }
-}
-
-/// The low and high words of sixteen candidate indices, which name their random streams.
-#[inline(always)]
-fn nonces(indices: &[u64; LANES]) -> [Line; 2] {
-    let mut halves = [Line::default(); 2];
-    for lane in 0..LANES {
-        (halves[0][lane], halves[1][lane]) = (indices[lane] as u32, (indices[lane] >> 32) as u32);
-    }
-    halves
 }

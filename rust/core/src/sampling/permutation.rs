@@ -27,7 +27,7 @@ impl Permutation {
         let mut random = Stream::new(key.with(Purpose::Permutation), 0, 0);
         if count <= MOST_TABULATED {
             let mut table: Vec<u32> = (0..count as u32).collect();
-            random.shuffle(&mut table);
+            (1..table.len()).rev().for_each(|last| table.swap(last, random.below(last + 1)));
             return Self::Table(table);
         }
         let keys = std::array::from_fn(|_| [random.word(), random.word()]);

@@ -3,10 +3,12 @@
 use std::ops::Range;
 
 use super::deal::{Dealer, Stratum};
+use super::flip::Flipper;
 use super::leftovers::{Leftovers, Scratch};
+use super::streams::Streams;
 use crate::block::Block;
 use crate::error::{check_below, check_length};
-use crate::random::Key;
+use crate::random::{Key, Purpose};
 use crate::simd::{Backend, LANES, Line, Vector};
 use crate::{Result, dispatch};
 
@@ -16,6 +18,7 @@ use crate::{Result, dispatch};
 #[derive(Debug)]
 pub struct Quotas {
     pub(super) dealer: Dealer,
+    flipper: Option<Flipper>,
     pub(super) leftovers: Option<Leftovers>,
     /// For each label, the fixed ids that have it, as words.
     fixed: Vec<Vec<u32>>,
@@ -68,7 +71,8 @@ impl Quotas {
         for (id, &label) in (start..).zip(fixed) {
             sets[usize::from(label)][id / 32] |= 1 << (id % 32);
         }
-        Ok(Self { dealer: Dealer::new(strata, labels, false), leftovers, fixed: sets, width })
+        let flipper = Flipper::new(&strata, labels);
+        Ok(Self { dealer: Dealer::new(strata, labels, false), flipper, leftovers, fixed: sets, width })
     }
 
     pub(super) fn shape(&self) -> (usize, usize) {
@@ -81,19 +85,25 @@ impl Quotas {
     }
 
     pub(super) fn draw(&self, backend: Backend, key: Key, indices: &[u64], block: &mut Block) {
-        dispatch!(backend, V => self.draw_groups::<V>(key, indices, block));
+        dispatch!(backend, V => self.draw_groups::<V>(backend, key, indices, block));
         self.place_fixed(block);
     }
 
     #[inline(always)]
-    fn draw_groups<V: Vector>(&self, key: Key, indices: &[u64], block: &mut Block) {
+    fn draw_groups<V: Vector>(&self, backend: Backend, key: Key, indices: &[u64], block: &mut Block) {
         let mut open = vec![Line::default(); self.dealer.labels - 1];
         let mut scratch = Scratch::default();
         for (group, indices) in indices.as_chunks::<LANES>().0.iter().enumerate() {
             if let Some(leftovers) = &self.leftovers {
-                leftovers.draw::<V>(key, indices, &mut scratch);
+                leftovers.draw(Streams::new(backend, key.with(Purpose::Leftovers), indices, 0), &mut scratch);
             }
-            self.dealer.deal::<V>(key, indices, &scratch.extras, &mut open, block.group_mut(group));
+            let (extras, planes) = (&scratch.extras, block.group_mut(group));
+            match &self.flipper {
+                Some(flipper) => {
+                    flipper.flip::<V>(backend, key, indices, &self.dealer.strata, extras, planes)
+                }
+                None => self.dealer.deal::<V>(key, indices, extras, &mut open, planes),
+            }
         }
     }
 

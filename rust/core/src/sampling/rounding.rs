@@ -30,7 +30,7 @@ pub fn decompose(numerators: &[u64], columns: usize, denominator: u64) -> Vec<(u
 /// A row or column with a fractional cell has a second, so a walk along such cells closes a cycle.
 /// Adding and subtracting in turn around it makes one of them whole.
 fn round(mut cells: Vec<u64>, columns: usize, one: u64) -> Vec<bool> {
-    let fractional = |cells: &[u64], cell: usize| cells[cell] % one != 0;
+    let fractional = |cells: &[u64], cell: usize| !cells[cell].is_multiple_of(one);
     let mut waiting: Vec<Vec<usize>> =
         (0..columns).map(|column| (column..cells.len()).step_by(columns).rev().collect()).collect();
     for start in 0..cells.len() {

@@ -1,5 +1,7 @@
 //! The genetic search: tournaments, crossover, mutation, and survival of the best distinct allocations.
 
+use std::collections::HashSet;
+
 use rayon::prelude::*;
 
 use super::{Found, Judge, Moves, Record};
@@ -52,16 +54,22 @@ pub fn evolve(founders: &Rows, moves: &Moves, judge: &Judge<'_>, plan: Evolution
 /// The best `most` distinct feasible rows, in order; a keyed hash of the row breaks ties.
 fn survivors(rows: &Rows, fitness: &[f64], most: usize, luck: u64) -> Result<(Rows, Vec<f64>)> {
     let hash = |index: usize| rows.row(index).iter().fold(luck, |hash, &word| split_mix(hash, word.into()));
-    let feasible = (0..rows.len()).into_par_iter().filter(|&index| fitness[index].is_finite());
-    let mut order: Vec<(u64, usize, f64)> =
-        feasible.map(|index| (hash(index), index, fitness[index])).collect();
-    order.par_sort_unstable_by(|a, b| {
-        a.0.cmp(&b.0).then_with(|| (rows.row(a.1), a.1).cmp(&(rows.row(b.1), b.1)))
-    });
-    order.dedup_by(|a, b| a.0 == b.0 && rows.row(a.1) == rows.row(b.1));
-    order.par_sort_by(|a, b| a.2.total_cmp(&b.2));
-    let (indices, fitness): (Vec<usize>, _) =
-        order.into_iter().take(most).map(|(_, index, fitness)| (index, fitness)).unzip();
+    // Flipping a float's bits like this keeps its order.
+    let ordinal = |value: f64| value.to_bits() ^ ((value.to_bits() as i64 >> 63) as u64 | 1 << 63);
+    let feasible = (0..rows.len()).filter(|&index| fitness[index].is_finite());
+    let mut order: Vec<(u128, usize)> = feasible
+        .map(|index| (u128::from(ordinal(fitness[index])) << 64 | u128::from(hash(index)), index))
+        .collect();
+    order.sort_by_key(|entry| entry.0);
+    // Equal rows have equal hashes; a collision of unequal ones only costs a candidate.
+    let mut seen = HashSet::with_capacity(most.min(order.len()));
+    let indices: Vec<usize> = order
+        .into_iter()
+        .filter(|entry| seen.insert(entry.0 as u64))
+        .map(|entry| entry.1)
+        .take(most)
+        .collect();
+    let fitness = indices.iter().map(|&index| fitness[index]).collect();
     Ok((rows.take(&indices)?, fitness))
 }
 
@@ -72,12 +80,20 @@ struct Nursery<'a> {
     first: Vec<u8>,
     second: Vec<u8>,
     child: Vec<u8>,
+    surplus: Vec<i32>,
 }
 
 impl<'a> Nursery<'a> {
     fn new(parents: &'a Rows, moves: &'a Moves) -> Self {
         let blank = vec![0; parents.width()];
-        Self { parents, moves, first: blank.clone(), second: blank.clone(), child: blank }
+        Self {
+            parents,
+            moves,
+            first: blank.clone(),
+            second: blank.clone(),
+            child: blank,
+            surplus: vec![0; moves.labels],
+        }
     }
 
     fn breed(&mut self, plan: Evolution, random: &mut Stream) -> &[u8] {
@@ -105,15 +121,19 @@ impl<'a> Nursery<'a> {
         for part in [start..movable.min(start + length), 0..(start + length).saturating_sub(movable)] {
             self.child[part.clone()].copy_from_slice(&self.second[part]);
         }
-        let count =
-            |labels: &[u8], label: usize| labels.iter().map(|&it| i32::from(it == label as u8)).sum::<i32>();
+        let count = |labels: &[u8], label: usize| {
+            labels
+                .chunks(128)
+                .map(|run| i32::from(run.iter().map(|&it| u8::from(it == label as u8)).sum::<u8>()))
+                .sum::<i32>()
+        };
         if self.moves.free {
             if (0..self.moves.labels).any(|label| count(&self.child, label) == 0) {
                 self.child.copy_from_slice(&self.first);
             }
             return;
         }
-        let mut surplus = [0i32; 256];
+        let surplus = &mut self.surplus;
         for stratum in &self.moves.strata {
             let (child, first, second) = (
                 &mut self.child[stratum.clone()],
@@ -121,7 +141,7 @@ impl<'a> Nursery<'a> {
                 &self.second[stratum.clone()],
             );
             let mut excess = 0;
-            for (label, surplus) in surplus[..self.moves.labels].iter_mut().enumerate() {
+            for (label, surplus) in surplus.iter_mut().enumerate() {
                 *surplus = count(child, label) - count(first, label);
                 excess += (*surplus).max(0);
             }

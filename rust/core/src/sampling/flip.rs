@@ -1,0 +1,114 @@
+//! The sampling kernel for two labels in large strata: a coin for every id, then a correction.
+//!
+//! While a stratum has too many ids of one label, one of them, chosen uniformly, changes sides. No step
+//! tells one id of a stratum from another, so every way to fill its seats is equally likely, whatever the
+//! coin's bias. A bias near the wanted share only keeps the correction short: about √n steps.
+
+use super::deal::Stratum;
+use super::streams::Streams;
+use crate::random::{Key, Purpose};
+use crate::simd::{Backend, LANES, Line, Vector};
+
+/// In strata smaller than this on average, dealing is quicker.
+const LEAST_SIZE: usize = 160;
+
+#[derive(Debug)]
+pub struct Flipper {
+    /// An id starts with label 0 with probability `numerator / 2^digits`; the numerator is odd.
+    numerator: u32,
+    digits: u32,
+    width: usize,
+}
+
+impl Flipper {
+    /// None where the strata are not for this kernel.
+    pub fn new(strata: &[Stratum], labels: usize) -> Option<Self> {
+        let width = strata.last()?.ids.end;
+        (labels == 2 && width >= LEAST_SIZE * strata.len()).then_some(())?;
+        // Counted in halves: on average a leftover seat goes to either label.
+        let halves: u64 =
+            strata.iter().map(|it| 2 * u64::from(it.cuts[0]) + u64::from(it.slot.is_some())).sum();
+        let digits = (width / strata.len()).ilog2() / 2 + 1;
+        let numerator = ((halves << digits) + width as u64) / (2 * width as u64);
+        let numerator = (numerator as u32).clamp(1, (1 << digits) - 1);
+        let zeros = numerator.trailing_zeros();
+        Some(Self { numerator: numerator >> zeros, digits: digits - zeros, width })
+    }
+
+    /// Draws the candidates at `indices` into `planes`, a group of a block. `extras` is as for dealing.
+    #[inline(always)]
+    pub fn flip<V: Vector>(
+        &self,
+        backend: Backend,
+        key: Key,
+        indices: &[u64; LANES],
+        strata: &[Stratum],
+        extras: &[Line],
+        planes: &mut [Line],
+    ) {
+        let (first, second) = planes.split_at_mut(planes.len() / 2);
+        let (key, first) = (key.with(Purpose::Flip), &mut first[..self.width.div_ceil(32)]);
+        let mut coins = Streams::new(backend, key, indices, 0);
+        for line in first.iter_mut() {
+            let mut heads = V::splat(0);
+            for digit in 0..self.digits {
+                let fair = V::load(coins.word());
+                heads = if self.numerator >> digit & 1 == 1 { heads.or(fair) } else { heads.and(fair) };
+            }
+            *line = heads.line();
+        }
+        for (part, stratum) in (1..).zip(strata) {
+            let mut surplus = count::<V>(first, stratum).sub(V::splat(stratum.cuts[0]));
+            if let Some(slot) = stratum.slot {
+                surplus = surplus.sub(V::load(&extras[slot]));
+            }
+            correct(Streams::new(backend, key, indices, part), stratum, surplus.line(), first);
+        }
+        for (word, (first, second)) in first.iter_mut().zip(second).enumerate() {
+            let occupied = V::splat(!0 >> (32 * word + 32).saturating_sub(self.width));
+            (*first, *second) =
+                (V::load(first).and(occupied).line(), V::load(first).not().and(occupied).line());
+        }
+    }
+}
+
+/// How many of a stratum's ids are in each lane's set.
+#[inline(always)]
+fn count<V: Vector>(set: &[Line], stratum: &Stratum) -> V {
+    let (ids, mut total) = (&stratum.ids, V::splat(0));
+    for (word, line) in set.iter().enumerate().take(ids.end.div_ceil(32)).skip(ids.start / 32) {
+        let inside =
+            !0 << ids.start.saturating_sub(32 * word) & !0 >> (32 * word + 32).saturating_sub(ids.end);
+        let bits = V::load(line).and(V::splat(inside));
+        let twos = bits.sub(bits.shr(1).and(V::splat(0x5555_5555)));
+        let fours = twos.and(V::splat(0x3333_3333)).add(twos.shr(2).and(V::splat(0x3333_3333)));
+        total =
+            total.add(fours.add(fours.shr(4)).and(V::splat(0x0f0f_0f0f)).mul(V::splat(0x0101_0101)).shr(24));
+    }
+    total
+}
+
+/// Takes each lane's `surplus` of a stratum's ids out of its set, or puts them in where it is negative.
+#[inline(always)]
+fn correct(mut random: Streams<'_>, stratum: &Stratum, surplus: Line, set: &mut [Line]) {
+    let (mut left, mut tries) =
+        (surplus.map(|surplus| (surplus as i32).unsigned_abs()), [Line::default(); 16]);
+    while left != [0; LANES] {
+        for line in &mut tries {
+            *line = random.below(stratum.ids.len());
+        }
+        for (lane, left) in left.iter_mut().enumerate() {
+            let adding = surplus[lane] >> 31;
+            for line in &tries {
+                if *left == 0 {
+                    break;
+                }
+                let id = stratum.ids.start + line[lane] as usize;
+                let word = &mut set[id / 32][lane];
+                let hit = (*word >> (id % 32) ^ adding) & 1;
+                *word ^= hit << (id % 32);
+                *left -= hit;
+            }
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! The random streams of sixteen candidates, read in step.
+
+use crate::dispatch;
+use crate::random::{Key, Random, Stream};
+use crate::simd::{Backend, LANES, Line, Vector};
+
+/// The low and high words of sixteen candidate indices, which name their streams.
+#[inline(always)]
+pub fn nonces(indices: &[u64; LANES]) -> [Line; 2] {
+    let mut halves = [Line::default(); 2];
+    for lane in 0..LANES {
+        (halves[0][lane], halves[1][lane]) = (indices[lane] as u32, (indices[lane] >> 32) as u32);
+    }
+    halves
+}
+
+pub struct Streams<'a> {
+    backend: Backend,
+    key: Key,
+    indices: &'a [u64; LANES],
+    part: u32,
+    /// How many words each stream has given.
+    used: u32,
+    words: [Line; 16],
+}
+
+impl<'a> Streams<'a> {
+    pub fn new(backend: Backend, key: Key, indices: &'a [u64; LANES], part: u32) -> Self {
+        Self { backend, key, indices, part, used: 0, words: [Line::default(); 16] }
+    }
+
+    #[inline(always)]
+    pub fn word(&mut self) -> &Line {
+        if self.used.is_multiple_of(16) {
+            self.refill();
+        }
+        self.used += 1;
+        &self.words[(self.used - 1) as usize % 16]
+    }
+
+    #[inline(never)]
+    fn refill(&mut self) {
+        dispatch!(self.backend, V => {
+            let [low, high] = nonces(self.indices);
+            let block = self.key.block([self.used / 16, self.part], [V::load(&low), V::load(&high)]);
+            for (line, word) in self.words.iter_mut().zip(&block) {
+                *line = word.line();
+            }
+        });
+    }
+
+    /// An exactly uniform integer below `bound` in each lane.
+    ///
+    /// A lane whose word is rejected draws from a stream of its own, so the lanes stay in step.
+    #[inline(always)]
+    pub fn below(&mut self, bound: usize) -> Line {
+        let (word, bound, mut drawn, mut doubtful) = (*self.word(), bound as u32, Line::default(), false);
+        for lane in 0..LANES {
+            drawn[lane] = ((u64::from(word[lane]) * u64::from(bound)) >> 32) as u32;
+            doubtful |= word[lane].wrapping_mul(bound) < bound;
+        }
+        if doubtful {
+            self.redraw(&word, bound, &mut drawn);
+        }
+        drawn
+    }
+
+    #[cold]
+    fn redraw(&self, word: &Line, bound: u32, drawn: &mut Line) {
+        for lane in (0..LANES).filter(|&lane| word[lane].wrapping_mul(bound) < bound.wrapping_neg() % bound) {
+            let mut own = Stream::new(self.key.attempt(self.used), self.indices[lane], self.part);
+            drawn[lane] = own.below(bound as usize) as u32;
+        }
+    }
+
+    /// Fisher and Yates's shuffle of each lane's items.
+    #[inline(always)]
+    pub fn shuffle(&mut self, items: &mut [Line]) {
+        for last in (1..items.len()).rev() {
+            for (lane, other) in self.below(last + 1).into_iter().enumerate() {
+                let item = items[last][lane];
+                items[last][lane] = std::mem::replace(&mut items[other as usize][lane], item);
+            }
+        }
+    }
+}
