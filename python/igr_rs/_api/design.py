@@ -79,6 +79,8 @@ class Design(Frozen):
     def to_cvcrand(self, path: PathLike, *, drawn: int | None = None) -> None:
         """Write the set in cvcrand's CSV layout, with its columns in the order of `ids`.
 
+        The layout names no clusters, and cvcrand's `cptest` takes them in sorted order: sort the roster.
+
         Args:
             path: A file that does not exist yet.
             drawn: The row to mark as chosen, such as a draw's `index`; by default `self.drawn`.

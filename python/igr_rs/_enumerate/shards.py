@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import concurrent.futures as futures
 import os
+import queue
 import sys
 import warnings
 from collections import deque
@@ -84,9 +85,6 @@ class _Standard(Generic[T]):
         engine = self.engine if again or self.submitted <= self.workers() else None
         return self.executor.submit(_run_held, task, self.engine.token, engine, shard)
 
-    def wait(self, pending: list[Any]) -> Iterable[Any]:
-        return futures.wait(pending, PATIENCE, futures.FIRST_COMPLETED).done
-
 
 class _Dask(Generic[T]):
     """The engine is a task's result, so the scheduler can restore it when the workers that held it die."""
@@ -102,12 +100,6 @@ class _Dask(Generic[T]):
 
     def submit(self, task: Task[T], shard: Shard, again: bool) -> Any:
         return self.client.submit(_run_given, task, self.engine, shard, pure=False)
-
-    def wait(self, pending: list[Any]) -> Iterable[Any]:
-        try:
-            return list(sys.modules["distributed"].wait(pending, PATIENCE, "FIRST_COMPLETED").done)
-        except TimeoutError:
-            return []
 
 
 @contextmanager
@@ -132,6 +124,7 @@ def scatter(
 ) -> Iterator[tuple[Shard, T]]:
     """Yield each shard of `ranges` with its result, as they finish. `task` makes each shard's task."""
     pending: dict[Any, Shard] = {}
+    done: queue.SimpleQueue[Any] = queue.SimpleQueue()
     # Each task takes one of the executor's threads, unless the pool was given more.
     shipped = Engine(engine.recipe, engine.threads or 1)
     shipped.token = engine.token
@@ -141,18 +134,29 @@ def scatter(
             workers = link.workers()
         total = sum(stop - start for start, stop in ranges)
         shards = split(ranges, min(SHARD_CELLS // engine.width, total // (4 * workers)))
+
+        def submit(shard: Shard, again: bool = False) -> None:
+            future = link.submit(task(), shard, again)
+            pending[future] = shard
+            future.add_done_callback(done.put)
+
         while True:
             with _explained():
                 for shard in islice(shards, max(0, link.workers() - len(pending))):
-                    pending[link.submit(task(), shard, False)] = shard
-                if not pending:
-                    return
-                finished = [(pending.pop(future), future.result()) for future in link.wait(list(pending))]
-                pending |= {
-                    link.submit(task(), shard, True): shard for shard, result in finished if result is None
-                }
-            yield from ((shard, result[0]) for shard, result in finished if result is not None)
-            idle()
+                    submit(shard)
+            if not pending:
+                return
+            try:
+                future = done.get(timeout=PATIENCE)
+            except queue.Empty:
+                idle()
+                continue
+            with _explained():
+                shard, result = pending.pop(future), future.result()
+                if result is None:
+                    submit(shard, again=True)
+                    continue
+            yield shard, result[0]
     finally:
         for future in pending:
             future.cancel()

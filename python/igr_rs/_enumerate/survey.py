@@ -107,6 +107,7 @@ class Survey:
 
             for (start, stop), part in scatter(self.executor, engine, [(0, size)], lambda: task, report):
                 parts, done = [first_of([*parts, part], query.count)[0]], done + stop - start
+                report()
             return parts[0]
 
     def _summary(self, shift: int | None, checkpoint: Checkpoint | None = None) -> Summary:
