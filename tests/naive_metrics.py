@@ -52,7 +52,9 @@ def contrast(column, z, pairs=None):
 
 def raab_butcher(x, z, norm="l2", weights=1, pairs=None):
     x = standardize(x) * weights
-    totals = [x[b].sum(0) if z.max() == 1 else (x[a].sum(0) - x[b].sum(0)) / 2 for a, b in each_pair(z, pairs)]
+    totals = [
+        x[b].sum(0) if z.max() == 1 else (x[a].sum(0) - x[b].sum(0)) / 2 for a, b in each_pair(z, pairs)
+    ]
     return max((np.abs(total) ** int(norm[1])).sum() for total in totals)
 
 

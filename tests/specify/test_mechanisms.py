@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from made_up import everything, numbered, rows_of
 from scipy import stats
 
 import igr_rs as igr
+from made_up import everything, numbered, rows_of
 
 
 def listing(study, mechanism, size=10**6):
@@ -41,7 +41,9 @@ def blocked(*sizes):
 def assert_within_one_of_quotas(z, block, ratios):
     for members in [block >= 0, *(block == level for level in np.unique(block))]:
         for arm, ratio in enumerate(ratios):
-            assert np.abs((z[:, members] == arm).sum(1) - members.sum() * ratio / sum(ratios)).max() < 1 - 1e-9
+            assert (
+                np.abs((z[:, members] == arm).sum(1) - members.sum() * ratio / sum(ratios)).max() < 1 - 1e-9
+            )
 
 
 def arms_of(ratios):
@@ -78,6 +80,20 @@ def test_samples_keep_every_units_probabilities_and_every_quota(sizes, ratios):
         assert np.abs((z == arm).mean(0) - share).max() < 5.5 * np.sqrt(share * (1 - share) / len(z))
 
 
+@pytest.mark.parametrize("ratios", [(1, 1), (2, 1), (3, 7), (1, 99), (200, 1)])
+def test_large_blocks_in_two_arms_are_exchangeable_and_keep_their_quotas(backend, ratios):
+    study, block = blocked(401, 7, 300, 161)
+    z, share = draws(study, igr.Complete(arms_of(ratios), blocks="block"), 4000), ratios[1] / sum(ratios)
+    assert_within_one_of_quotas(z, block, ratios)
+    assert stats.chisquare(z.sum(0)).pvalue > 1e-4
+    assert z[:, block == 1].mean() == pytest.approx(share, abs=0.005)
+    # Neighbours in the core's order share words, and must be no more alike than any other pair.
+    in_order = z[:, np.argsort(study.ids)][:, block[np.argsort(study.ids)] == 0]
+    together = (in_order[:, 1:] * in_order[:, :-1]).sum()
+    expected = (in_order.sum(1) * (in_order.sum(1) - 1)).sum() / 401
+    assert abs(together - expected) < 4.5 * np.sqrt(expected)
+
+
 SMALL = {
     "uneven blocks": (blocked(3, 4, 2)[0], igr.Complete({"a": 1, "b": 2}, blocks="block")),
     "three arms": (blocked(2, 2, 4)[0], igr.Complete({"a": 1, "b": 1, "c": 2}, blocks="block")),
@@ -98,12 +114,14 @@ def test_small_samples_follow_the_listing_by_chi_square(name):
     assert stats.chisquare(counts, design.probabilities * len(z)).pvalue > 1e-3
 
 
-@pytest.mark.parametrize(("n", "arms"), [(70, 2), (99, 3), (70_000, 2)])
+@pytest.mark.parametrize(("n", "arms"), [(70, 2), (99, 3), (170, 2), (40_002, 3)])
 def test_large_spaces_are_uniform_on_a_few_units_by_chi_square(backend, n, arms):
-    z = draws(numbered(n), igr.Complete(arms), 20_000 if n < 100 else 400)
+    z = draws(numbered(n), igr.Complete(arms), 20_000 if n < 200 else 200)
     assert ((z[:, :, None] == np.arange(arms)).sum(1) == n // arms).all()
     patterns = list(product(range(arms), repeat=3))
-    expected = [np.prod([n // arms - pattern[:i].count(pattern[i]) for i in range(3)]) for pattern in patterns]
+    expected = [
+        np.prod([n // arms - pattern[:i].count(pattern[i]) for i in range(3)]) for pattern in patterns
+    ]
     for units in ([0, 1, 10], [n - 1, 9, 99 % n], [31, 32, 38]):
         counts = np.bincount(z[:, units] @ arms ** np.arange(3)[::-1], minlength=len(patterns))
         assert stats.chisquare(counts, np.divide(expected, sum(expected)) * len(z)).pvalue > 1e-4
@@ -186,7 +204,7 @@ def test_repeats_weigh_by_their_counts():
     np.testing.assert_allclose(design.probabilities[order], counts / 3000)
 
 
-@pytest.mark.parametrize(("n", "new"), [(12, 6), (70, 6), (140, 64), (150, 77)])
+@pytest.mark.parametrize(("n", "new"), [(12, 6), (70, 6), (140, 64), (150, 77), (300, 171)])
 def test_fixed_ids_never_move_and_quotas_apply_to_the_rest(backend, n, new):
     rng = np.random.default_rng(0)
     earlier = rng.permutation(n)[new:]
@@ -197,7 +215,9 @@ def test_fixed_ids_never_move_and_quotas_apply_to_the_rest(backend, n, new):
         design = pool.restrict(igr.Top(10))
     assert (design.allocations[:, earlier] == (arms == "treated")).all()
     assert set(np.delete(design.allocations, earlier, axis=1).sum(1)) <= {new // 2, (new + 1) // 2}
-    np.testing.assert_array_equal(design.scores["x"], igr.score(pool.study, pool.metrics["x"], design.allocations))
+    np.testing.assert_array_equal(
+        design.scores["x"], igr.score(pool.study, pool.metrics["x"], design.allocations)
+    )
 
 
 @pytest.mark.parametrize("arms", [2, 3])
@@ -217,7 +237,9 @@ def test_groups_have_their_shares_and_mirrors_stay_within_a_composition(backend,
 
 def test_listed_rows_weigh_by_their_repeats_and_follow_the_studys_order():
     study = igr.Study({"id": ["c", "a", "b"], "x": [1, 2, 4]}, id="id")
-    design = everything(igr.Pool(study, igr.Listed([[1, 0, 0], [0, 1, 1], [1, 0, 0]]), {"x": igr.MeanDifference("x")}))
+    design = everything(
+        igr.Pool(study, igr.Listed([[1, 0, 0], [0, 1, 1], [1, 0, 0]]), {"x": igr.MeanDifference("x")})
+    )
     found = dict(zip(map(tuple, design.allocations.tolist()), design.probabilities, strict=True))
     assert found == pytest.approx({(1, 0, 0): 2 / 3, (0, 1, 1): 1 / 3})
     np.testing.assert_array_equal(design.scores["x"], 2)
@@ -236,7 +258,9 @@ def one_treated(rng, count):
 
 
 def test_a_sampler_is_seeded_and_keeps_its_probabilities():
-    pools = [igr.Pool(numbered(4), igr.Sampler(one_treated), {}, size=20_000, seed=seed) for seed in (1, 1, 2)]
+    pools = [
+        igr.Pool(numbered(4), igr.Sampler(one_treated), {}, size=20_000, seed=seed) for seed in (1, 1, 2)
+    ]
     first, same, other = (chances(everything(pool))[1] for pool in pools)
     np.testing.assert_allclose(first, [0.1, 0.2, 0.3, 0.4], atol=0.015)
     assert (first == same).all()

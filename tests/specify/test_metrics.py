@@ -1,15 +1,15 @@
 """Every metric against its naive reference, on every back end."""
 
-import naive_metrics as naive
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from made_up import everything, numbered, town
 from scipy.spatial.distance import pdist, squareform
 
 import igr_rs as igr
+import naive_metrics as naive
+from made_up import everything, numbered, town
 
 MIXED, COARSE = ["real", "skewed", "count", "price", "flag"], ["count", "price", "flag"]
 
@@ -22,11 +22,17 @@ def cases(place, arms):
     return [
         (igr.Mahalanobis(MIXED), lambda z: naive.mahalanobis(mixed, z)),
         (igr.Mahalanobis(COARSE, "chi2"), lambda z: naive.mahalanobis(coarse, z, "chi2")),
-        (igr.Mahalanobis(MIXED, "squared", pairs=pairs), lambda z: naive.mahalanobis(mixed, z, "squared", pairs)),
+        (
+            igr.Mahalanobis(MIXED, "squared", pairs=pairs),
+            lambda z: naive.mahalanobis(mixed, z, "squared", pairs),
+        ),
         (igr.SMD(MIXED), lambda z: naive.smd(mixed, z)),
         (igr.SMD(COARSE, "max", pairs=pairs), lambda z: naive.smd(coarse, z, "max", pairs)),
         (igr.RaabButcher(MIXED), lambda z: naive.raab_butcher(mixed, z)),
-        (igr.RaabButcher(COARSE, "l1", {"price": 3}), lambda z: naive.raab_butcher(coarse, z, "l1", [1, 3, 1])),
+        (
+            igr.RaabButcher(COARSE, "l1", {"price": 3}),
+            lambda z: naive.raab_butcher(coarse, z, "l1", [1, 3, 1]),
+        ),
         (igr.MeanDifference("real"), lambda z: naive.mean_difference(real, z)),
         (igr.MeanDifference("real", True), lambda z: naive.mean_difference(real, z, True)),
         (igr.MeanDifference("price", True, True), lambda z: naive.mean_difference(price, z, True, True)),
@@ -88,7 +94,9 @@ def test_a_covariate_that_the_pairs_match_on_keeps_its_precision(monkeypatch):
     monkeypatch.setattr("igr_rs._api.pool.PRECISE_CELLS", 0)
     rng, pair = np.random.default_rng(0), np.arange(200) // 2
     x = pair + rng.normal(0, 1e-4, 200)
-    pool = igr.Pool(igr.Study({"x": x, "pair": pair}), igr.Complete(blocks="pair"), {"m": igr.Mahalanobis("x")}, size=50)
+    pool = igr.Pool(
+        igr.Study({"x": x, "pair": pair}), igr.Complete(blocks="pair"), {"m": igr.Mahalanobis("x")}, size=50
+    )
     design = everything(pool)
     expected = np.array([naive.mahalanobis(x[:, None], z) for z in design.allocations])
     assert np.abs(design.scores["m"] - expected).max() <= 1e-6 * np.ptp(expected)
@@ -105,7 +113,9 @@ def test_many_covariates_equal_the_naive_reference(backend):
 def test_mirrors_tie_exactly_on_symmetric_metrics(arms):
     place, z = town(40, clustered=True), shuffled(40, arms, 200)
     for metric, _ in cases(place, arms):
-        if not isinstance(metric, igr.FracExposed | igr.TravelDistance) and not getattr(metric, "pairs", None):
+        if not isinstance(metric, igr.FracExposed | igr.TravelDistance) and not getattr(
+            metric, "pairs", None
+        ):
             mirrored = igr.score(place.study, metric, (z + 1) % arms)
             np.testing.assert_array_equal(mirrored, igr.score(place.study, metric, z), err_msg=repr(metric))
 
@@ -117,19 +127,26 @@ def test_allocations_with_equal_totals_tie_exactly(kind):
     assert first == second
 
 
-@pytest.mark.parametrize("kind", [igr.Mahalanobis, igr.SMD, igr.RaabButcher, igr.BetweenArmTrace, igr.KruskalWallis])
+@pytest.mark.parametrize(
+    "kind", [igr.Mahalanobis, igr.SMD, igr.RaabButcher, igr.BetweenArmTrace, igr.KruskalWallis]
+)
 @pytest.mark.parametrize("scale", [1e-90, 1, 1e90])
 def test_constant_columns_and_units_change_nothing(kind, scale):
     x, z = np.random.default_rng(0).normal(size=20), shuffled(20, 2, 10)
     study = igr.Study({"x": x, "scaled": x * scale, "same": np.full(20, 0.1)})
-    np.testing.assert_allclose(igr.score(study, kind(["scaled", "same"]), z), igr.score(study, kind("x"), z), rtol=1e-9)
+    np.testing.assert_allclose(
+        igr.score(study, kind(["scaled", "same"]), z), igr.score(study, kind("x"), z), rtol=1e-9
+    )
     assert not igr.score(study, kind("same"), z).any()
 
 
 @pytest.mark.parametrize("decimals", [1, 15])
 def test_collinear_columns_add_nothing_to_mahalanobis(decimals):
     a, b = np.round(np.random.default_rng(0).normal(size=(2, 30)), decimals)
-    study, z = igr.Study({"a": a, "b": b, "sum": np.round(a + b, decimals), "twice": 2 * a}), shuffled(30, 2, 10)
+    study, z = (
+        igr.Study({"a": a, "b": b, "sum": np.round(a + b, decimals), "twice": 2 * a}),
+        shuffled(30, 2, 10),
+    )
     with_all = igr.score(study, igr.Mahalanobis(["a", "twice", "b", "sum"]), z)
     np.testing.assert_allclose(with_all, igr.score(study, igr.Mahalanobis(["a", "b"]), z), rtol=1e-9)
 
@@ -137,23 +154,36 @@ def test_collinear_columns_add_nothing_to_mahalanobis(decimals):
 @pytest.mark.parametrize("values", [(0, 1), (1 / 3, np.pi)])
 def test_smd_without_variance(values):
     study = igr.Study({"x": np.repeat(values, 4)})
-    assert igr.score(study, igr.SMD("x"), [[0, 0, 0, 0, 1, 1, 1, 1], [0, 0, 1, 1, 0, 0, 1, 1]]).tolist() == [np.inf, 0]
+    assert igr.score(study, igr.SMD("x"), [[0, 0, 0, 0, 1, 1, 1, 1], [0, 0, 1, 1, 0, 0, 1, 1]]).tolist() == [
+        np.inf,
+        0,
+    ]
     assert igr.score(study, igr.SMD("x"), [0, 0, 0, 0, 0, 0, 0, 1]) == np.inf
 
 
 def test_an_empty_arm_is_infinite():
     place = town(12)
-    for metric in (igr.Mahalanobis("real"), igr.MeanDifference("real"), igr.FracExposed(), igr.InvMinDistance()):
+    for metric in (
+        igr.Mahalanobis("real"),
+        igr.MeanDifference("real"),
+        igr.FracExposed(),
+        igr.InvMinDistance(),
+    ):
         assert igr.score(place.study, metric, np.ones(12)) == np.inf
 
 
 def test_a_caliper_is_exact_on_its_bound():
     study = igr.Study({"x": [0.1, 0.2, 0.3, 0.6]})
-    assert igr.score(study, igr.MeanDifference("x", total=True), [[1, 1, 0, 0], [1, 0, 1, 0]]).tolist() == [0.6, 0.4]
+    assert igr.score(study, igr.MeanDifference("x", total=True), [[1, 1, 0, 0], [1, 0, 1, 0]]).tolist() == [
+        0.6,
+        0.4,
+    ]
     assert igr.score(study, igr.MeanDifference("x"), [1, 1, 0, 0]) == 0.3
 
 
-@pytest.mark.parametrize(("q", "degree", "treated"), [(0.3, 10, 3), (0.29, 100, 29), (0.07, 100, 7), (1 / 3, 3, 1)])
+@pytest.mark.parametrize(
+    ("q", "degree", "treated"), [(0.3, 10, 3), (0.29, 100, 29), (0.07, 100, 7), (1 / 3, 3, 1)]
+)
 def test_q_is_read_as_typed(q, degree, treated):
     study = igr.Study({"x": range(degree + 1)}, network=[(0, j) for j in range(1, degree + 1)], directed=True)
     z = [0] + [1] * treated + [0] * (degree - treated)
@@ -169,14 +199,20 @@ def test_with_groups_spillover_is_between_arms_and_balance_between_groups(backen
         igr.CutEdges(): lambda z: naive.cut_edges(place.adjacency, z % 2),
         igr.InvMinDistance(): lambda z: naive.inv_min_distance(far, z % 2),
         igr.TravelDistance(): lambda z: naive.travel_distance(far, z % 2),
-        igr.SMD("real", pairs=[(0, "treated at 0.5")]): lambda z: naive.smd(place.x(["real"]), z, pairs=[(0, 3)]),
+        igr.SMD("real", pairs=[(0, "treated at 0.5")]): lambda z: naive.smd(
+            place.x(["real"]), z, pairs=[(0, 3)]
+        ),
         igr.DesiredCompositions("flag", [0.25, 0.75]): lambda z: 0,
     }
-    design = everything(igr.Pool(place.study, mechanism, {repr(it): it for it in references}, size=20, seed=1))
+    design = everything(
+        igr.Pool(place.study, mechanism, {repr(it): it for it in references}, size=20, seed=1)
+    )
     for metric, reference in references.items():
         expected = [reference(z) for z in design.allocations]
         np.testing.assert_allclose(design.scores[repr(metric)], expected, rtol=1e-9)
-        np.testing.assert_allclose(igr.score(place.study, metric, design.allocations, arms=mechanism), expected)
+        np.testing.assert_allclose(
+            igr.score(place.study, metric, design.allocations, arms=mechanism), expected
+        )
 
 
 @pytest.mark.parametrize("sites", [40, 1600])
@@ -192,8 +228,12 @@ def test_distance_metrics_equal_scipy(sites, shape):
     study = igr.Study({"x": at[:, 0], "y": at[:, 1]}, coords=["x", "y"], lonlat=shape == "globe")
     far = naive.great_circle(at) if shape == "globe" else squareform(pdist(at))
     z = np.array([rng.integers(0, 2, sites), at[:, 0] > np.median(at[:, 0])])
-    np.testing.assert_allclose(igr.score(study, igr.InvMinDistance(), z), [naive.inv_min_distance(far, r) for r in z])
-    np.testing.assert_allclose(igr.score(study, igr.TravelDistance(), z), [naive.travel_distance(far, r) for r in z])
+    np.testing.assert_allclose(
+        igr.score(study, igr.InvMinDistance(), z), [naive.inv_min_distance(far, r) for r in z]
+    )
+    np.testing.assert_allclose(
+        igr.score(study, igr.TravelDistance(), z), [naive.travel_distance(far, r) for r in z]
+    )
 
 
 def test_supplied_distances_are_keyed_by_id_under_blocks():
@@ -203,8 +243,12 @@ def test_supplied_distances_are_keyed_by_id_under_blocks():
     study = igr.Study(place.units, id="id", cluster="site", distances=table)
     metrics = {"near": igr.InvMinDistance(), "trip": igr.TravelDistance("control")}
     design = everything(igr.Pool(study, igr.Complete(blocks="block"), metrics, size=30, seed=1))
-    np.testing.assert_allclose(design.scores["near"], [naive.inv_min_distance(times, z) for z in design.allocations])
-    np.testing.assert_allclose(design.scores["trip"], [naive.travel_distance(times, z, 0) for z in design.allocations])
+    np.testing.assert_allclose(
+        design.scores["near"], [naive.inv_min_distance(times, z) for z in design.allocations]
+    )
+    np.testing.assert_allclose(
+        design.scores["trip"], [naive.travel_distance(times, z, 0) for z in design.allocations]
+    )
 
 
 def test_degree_is_a_covariate():
