@@ -33,7 +33,7 @@ FAMILIES = {
 def test_values_survive_json_and_pickle_and_cannot_change(family, value):
     assert family.from_spec(json.loads(json.dumps(value.to_spec(), sort_keys=True))) == value
     assert hash(pickle.loads(pickle.dumps(value))) == hash(value)
-    assert eval(repr(value), {**vars(igr), "inf": np.inf}) == value
+    assert eval(repr(value), {type(value).__name__: type(value), "inf": np.inf}) == value
     with pytest.raises(dataclasses.FrozenInstanceError):
         value.columns = ()
 
