@@ -20,6 +20,8 @@ from igr_rs._restrict.accepted import AcceptedSet
 
 Flags = NDArray[np.bool_]
 
+_PRECISION = 1e-9
+"""Of an interval's ends, as a share of the outcomes' range."""
 _FAR = 1e4
 """An effect of this many times the outcomes' range stands for an infinite one."""
 
@@ -111,7 +113,10 @@ class FunctionTest:
                 inner, inside, step = outer, outside, 4 * step
                 if step > 4 * _FAR * size:
                     return sign * math.inf
-            while abs(outer - inner) > 1e-9 * size and (middle := (inner + outer) / 2) not in (inner, outer):
+            while abs(outer - inner) > _PRECISION * size and (middle := (inner + outer) / 2) not in (
+                inner,
+                outer,
+            ):
                 if accepted(flags := extreme(middle, (inside, outside))):
                     inner, inside = middle, flags
                 else:
@@ -124,6 +129,8 @@ class FunctionTest:
         for start in filter(math.isfinite, (difference, estimate, 0.0)):
             if accepted(inside := extreme(start)):
                 ends = [end(-1, start, inside, far[0]), end(1, start, inside, far[1])]
-                ends = [min(ends[0], 0.0), max(ends[1], 0.0)] if p_value > self.options.alpha else ends
+                if p_value > self.options.alpha:  # Zero is inside, or is an end that bisection only nears.
+                    near = 2 * _PRECISION * size
+                    ends = [ends[0] if ends[0] < -near else 0.0, ends[1] if ends[1] > near else 0.0]
                 break
         return [estimate, p_value, *ends, min(map(self._probability, far))], null

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from igr_rs._base import checks
 from igr_rs._base.errors import IGRError, suggest
 from igr_rs._base.frozen import read_only
 from igr_rs._specify.arms import Arms
+from igr_rs._specify.metrics.network import typed_fraction
 from igr_rs._specify.roster import Roster
 from igr_rs._tables.text import label
 
@@ -138,7 +138,7 @@ def exposure(model: Additive, roster: Roster, arms: Arms) -> Callable[[Allocatio
     edges = roster.edges if roster.directed else np.concatenate([roster.edges, roster.edges[:, ::-1]])
     degrees, places = np.unique(np.bincount(edges[:, 0], minlength=len(roster.unit_ids)), return_inverse=True)
     count = np.min_scalar_type(degrees[-1] + 1)  # The narrower the counts, the faster the product.
-    bars = [Fraction(repr(model.q)) * degree for degree in degrees.tolist()]
+    bars = [typed_fraction(model.q) * degree for degree in degrees.tolist()]
     least = np.array([math.ceil(bar) if model.inclusive else math.floor(bar) + 1 for bar in bars])
     least = np.where(degrees > 0, least, 1).astype(count)[places]
     ends = (edges[:, 0], roster.unit_cluster[edges[:, 1]])
