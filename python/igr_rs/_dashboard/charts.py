@@ -14,6 +14,7 @@ import igr_rs as igr
 WIDTH, HEIGHT = 480, 196
 TOP, RIGHT, BOTTOM = 8, 14, 56
 TICKS = 300
+_ATTRIBUTES = {"class_": "class", "text_anchor": "text-anchor", "aria_label": "aria-label"}
 
 
 class Chart:
@@ -32,7 +33,7 @@ class Chart:
     def y(self, value: float) -> float:
         return round(self._height - BOTTOM - _part(value, self._y) * (self._height - BOTTOM - TOP), 1)
 
-    def add(self, tag: str, series: str, tip: str = "", **attributes: object) -> None:
+    def add(self, tag: str, series: str, tip: str = "", **attributes: str | float) -> None:
         """A mark of a series, which thereby enters the legend. Its first word names its style."""
         style = self._series.setdefault(series, series.split()[0].lower())
         self._marks.append(
@@ -116,12 +117,12 @@ def _trade_offs(frame: pd.DataFrame, design: igr.Design, evaluation: igr.Evaluat
         across, up = part["x_metric"].iloc[0], part["y_metric"].iloc[0]
         chart = Chart(_padded(part["x"]), _padded(part["y"]))
         cells = part.loc[part["series"] == "Pool", ["x", "y", "width", "height", "percent"]].to_numpy()
-        densest = cells[:, 4].max(initial=0)
-        for x, y, width, height, share in cells:
+        densest = float(cells[:, 4].max(initial=0))
+        for x, y, width, height, share in cells.tolist():
             sides = (x - width / 2, x + width / 2), (y - height / 2, y + height / 2)
             chart.box("Pool", *sides, f"{share:.2g}% of the pool", 0.18 + 0.82 * math.sqrt(share / densest))
         for series in ("Unrestricted", "Accepted"):
-            for x, y in part.loc[part["series"] == series, ["x", "y"]].to_numpy():
+            for x, y in part.loc[part["series"] == series, ["x", "y"]].to_numpy().tolist():
                 chart.add(
                     "circle", series, f"{across} {x:.4g}, {up} {y:.4g}", cx=chart.x(x), cy=chart.y(y), r=1.8
                 )
@@ -184,8 +185,9 @@ def _text(text: str, x: float, y: float, anchor: str = "middle", most: int = 26)
     return _element("text", escape(_cut(text, most)), x=x, y=y, text_anchor=anchor)
 
 
-def _element(tag: str, markup: str = "", **attributes: object) -> str:
-    pairs = (
-        f' {key.rstrip("_").replace("_", "-")}="{escape(str(value))}"' for key, value in attributes.items()
-    )
+def _element(tag: str, markup: str = "", **attributes: str | float) -> str:
+    pairs = [
+        f' {_ATTRIBUTES.get(key, key)}="{escape(it) if isinstance(it, str) else it}"'
+        for key, it in attributes.items()
+    ]
     return f"<{tag}{''.join(pairs)}>{markup}</{tag}>"

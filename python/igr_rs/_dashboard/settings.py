@@ -21,7 +21,7 @@ STUDY = [
     Argument("cluster", "Cluster", "column", help="Set it to randomize whole clusters, such as schools."),
     Argument("coords", "Coordinates", "columns", help="Two columns, for metrics of distance."),
     Argument("categorical", "Numbers that are categories", "columns"),
-    Argument("lonlat", "Coordinates are longitude, latitude", "flag", False),
+    Argument("lonlat", "Longitude and latitude", "flag", False),
     Argument("directed", "Edges are directed", "flag", False),
     Argument("missing", "Gaps in covariates", "choice", "indicator", choices=("indicator", "error")),
 ]

@@ -116,19 +116,21 @@ class Trial:
         self._follow()
 
     def _follow(self) -> None:
+        """Carry each result on to the next step. Priority puts that before the page, which then redraws once."""
+
         @reactive.effect
         def read_study() -> None:
             if "units" in (source := self.source()).tables:
                 self.reading.start(lambda: self._read(source))
 
-        @reactive.effect
+        @reactive.effect(priority=5)
         def keep_columns() -> None:
             if (study := self.reading.outcome().value) is not None:
                 names = list(study.summary.columns["column"])
                 networked = study.summary.edges is not None and "degree" not in map(str.lower, names)
                 self._columns.set(names + ["degree"] * networked)
 
-        @reactive.effect
+        @reactive.effect(priority=5)
         def keep_pool() -> None:
             if (run := self.enumerating.outcome().value) is not None:
                 self.run.set(run)
@@ -139,7 +141,7 @@ class Trial:
                 data = run.recipe | {"restrict": self.restriction()} | self.settings().rest
                 self.inspecting.start(lambda: self._inspect(run, data))
 
-        @reactive.effect
+        @reactive.effect(priority=5)
         def keep_view() -> None:
             if (view := self.inspecting.outcome().value) is not None:
                 self.view.set(view)

@@ -62,7 +62,10 @@ def _fitness(seen: Inspection) -> str:
     assert seen.state.origin is not None
     size, shown = seen.state.origin.size, len(seen.pool.fitness)
     source = f"all {size:,}" if shown == size else f"a random sample of {shown:,} of the {size:,}"
-    text = f"The fitness of {source} candidates. A wide spread tells them apart; a few spikes do not."
+    searched = " that the search left" * bool(seen.history)
+    text = (
+        f"The fitness of {source} candidates{searched}. A wide spread tells them apart; a few spikes do not."
+    )
     if barred := float(np.isinf(seen.pool.fitness).mean()):
         text += f" Not shown: {percent(barred)} with infinite fitness, which are never accepted."
     if seen.state.cut is not None and seen.state.scored and seen.state.scored.fitness.max() > seen.state.cut:
@@ -125,6 +128,10 @@ def _chances(seen: Inspection) -> str:
     margins = seen.accepted.tally.arm_probabilities
     if np.ptp(margins, axis=0).max() < 1e-9:
         return f"Every {seen.noun} has the same chance of each {seen.place}."
+    if np.ptp(margins, axis=0).max() < 0.005:
+        return (
+            f"Every {seen.noun} has the same chance of each {seen.place}, to within half a percentage point."
+        )
     return (
         f"Each {seen.noun}'s chance of each {seen.place} over the accepted set, from {percent(margins.min())} "
         f"to {percent(margins.max())}. Chances that differ between {seen.noun}s can bias a plain difference in means."

@@ -96,6 +96,7 @@ def _settings(seen: Inspection) -> list[tuple[str, str]]:
     if spec is None or origin is None:
         return [("Origin", "Made elsewhere, so there is no pool or unrestricted design to compare with.")]
     pool = f"{origin.size:,} candidates" + (", the whole space" if origin.exhaustive else "")
+    pool += " after the search" * bool(origin.history)
     rows = [("Mechanism", _call(spec["mechanism"]))]
     rows += [(f"Metric {name}", _call(metric)) for name, metric in spec["metrics"].items()]
     rows.append(("Pool", f"{pool}; seed {spec['pool']['seed']}"))

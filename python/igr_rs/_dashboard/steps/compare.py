@@ -10,7 +10,6 @@ from shiny import Inputs, reactive, render, ui
 
 import igr_rs as igr
 from igr_rs._dashboard import widgets
-from igr_rs._dashboard.arguments import written
 from igr_rs._dashboard.jobs import Job, present
 from igr_rs._dashboard.trial import Trial, View
 
@@ -100,10 +99,11 @@ def _side_by_side(comparison: igr.Comparison) -> tuple[igr.Comparison, TagChild]
 
 def _card(name: str, view: View) -> Tag:
     restrict = view.data["restrict"]
+    weights = ", ".join(f"{metric} {weight:.3g}" for metric, weight in restrict["fitness"]["weights"].items())
     rule = " ".join(map(str, restrict["rule"].values()))
     return widgets.panel(
         name,
-        ui.div(f"Weights {written(restrict['fitness']['weights'])}"),
+        ui.div(f"Weights: {weights}"),
         ui.div(f"{rule} of {view.run.pool.size:,}"),
         widgets.sender("restore", name, "Go back to this"),
         widgets.sender("unpin", name, "Unpin"),

@@ -115,7 +115,7 @@ def serve(trial: Trial, input: Inputs) -> None:
     def draw_result() -> TagChild:
         if (done := trial.draw()) is None:
             return ui.div("The assignments will show here.", class_="waiting")
-        sizes = done.to_frame()["arm"].value_counts(sort=False)
+        sizes = done.to_frame()["arm"].value_counts().sort_index()
         baseline = attempt(done.baseline).value
         return TagList(
             widgets.panel(
