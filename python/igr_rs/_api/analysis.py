@@ -76,7 +76,7 @@ def analyze(
 
     Examples:
         >>> study = Study({"id": list("abcdef")}, id="id")
-        >>> design = Design.from_allocations(study, [[1, 1, 1, 0, 0, 0], [0, 1, 0, 1, 0, 1]])
+        >>> design = Design.from_allocations(study, [[1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1]])
         >>> result = analyze(design, 0, {"id": list("abcdef"), "y": [3, 5, 0, 4, 0, 1]}, outcome="y")
         >>> round(result.estimate, 6), result.p_value
         (1.0, 1.0)
