@@ -1,0 +1,52 @@
+"""The examples in the manual and in docstrings run, and the manual covers the public names."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+
+import igr_rs as igr
+
+ROOT = Path(__file__).parents[1]
+PYTHON = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+    if PYTHON.search(page.read_text("utf-8"))
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text("utf-8"), {"__name__": "example"}
+    for block in PYTHON.finditer(text):
+        exec(compile("\n" * text.count("\n", 0, block.start(1)) + block[1], page, "exec"), names)
+
+
+def test_docstring_examples_give_what_they_show(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = [module.name for module in pkgutil.walk_packages(igr.__path__, "igr_rs.")]
+    modules = [importlib.import_module(name) for name in names if not name.endswith("__main__")]
+    public = {name: getattr(igr, name) for name in igr.__all__} | {"igr": igr}
+    results = [doctest.testmod(module, extraglobs=public) for module in modules]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 10
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"^::: igr_rs\.(\w+)", (ROOT / "docs" / "api.md").read_text("utf-8"), re.MULTILINE)
+    assert set(listed) == set(igr.__all__) - {"__version__"}
+
+
+def test_every_metric_and_mechanism_has_a_definition():
+    definitions = (ROOT / "docs" / "definitions.md").read_text("utf-8")
+    assert all(f"| `{name}(" in definitions for name in igr.Metric.kinds() | igr.Mechanism.kinds())
+
+
+def test_the_readme_links_to_every_page():
+    links = set(re.findall(r"\]\((docs/[^)#]+)", (ROOT / "README.md").read_text("utf-8")))
+    assert links == {page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md")}
