@@ -119,6 +119,13 @@ def test_the_power_curve_equals_simulating_each_effect(alternative, sign):
     )
 
 
+@pytest.mark.parametrize("model", [igr.Additive("base", 1, spillover=2), lambda z: BASELINE * (1 + z)])
+def test_the_batch_size_changes_nothing(monkeypatch, model):
+    whole = igr.simulate(networked(SPLITS), model).runs
+    monkeypatch.setattr("igr_rs._simulate.runs._OUTCOMES", 8 * 9)
+    assert igr.simulate(networked(SPLITS), model).runs.equals(whole)
+
+
 def test_a_large_design_is_sampled_by_its_probabilities():
     weights = np.where(SPLITS[:, 0], 9, 1) / 350
     design, model, ticks = networked(SPLITS, weights), igr.Additive(np.eye(8)[0]), []

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -129,24 +130,44 @@ def effects(model: Additive, arms: Arms) -> Floats:
     return np.array(model.effect)
 
 
-def exposure(model: Additive, roster: Roster, arms: Arms) -> Callable[[Allocations], NDArray[np.bool_]]:
-    """The function from allocations to their exposed control units."""
+class _Ties(NamedTuple):
+    counts: Any
+    """A sparse matrix of each unit's neighbours in each randomized id, in the narrowest type that will do."""
+    degrees: NDArray[np.intp]
+    """The distinct numbers of neighbours."""
+    places: NDArray[np.intp]
+    """Each unit's index into `degrees`."""
+
+
+_TIES: WeakKeyDictionary[Roster, _Ties] = WeakKeyDictionary()
+"""Designs that are compared share a study."""
+
+
+def _ties(roster: Roster) -> _Ties:
     from scipy import sparse
 
     if roster.edges is None:
         raise IGRError("Spillover needs a network. Give the Study one with `network=`, or set spillover=0.")
-    edges = roster.edges if roster.directed else np.concatenate([roster.edges, roster.edges[:, ::-1]])
-    degrees, places = np.unique(np.bincount(edges[:, 0], minlength=len(roster.unit_ids)), return_inverse=True)
-    count = np.min_scalar_type(degrees[-1] + 1)  # The narrower the counts, the faster the product.
-    bars = [typed_fraction(model.q) * degree for degree in degrees.tolist()]
+    if roster not in _TIES:
+        edges = roster.edges if roster.directed else np.concatenate([roster.edges, roster.edges[:, ::-1]])
+        shape = (len(roster.unit_ids), len(roster.ids))
+        degrees, places = np.unique(np.bincount(edges[:, 0], minlength=shape[0]), return_inverse=True)
+        ones = np.ones(len(edges), np.min_scalar_type(degrees[-1] + 1))
+        counts = sparse.csr_array((ones, (edges[:, 0], roster.unit_cluster[edges[:, 1]])), shape)
+        _TIES[roster] = _Ties(counts, degrees, places)
+    return _TIES[roster]
+
+
+def exposure(model: Additive, roster: Roster, arms: Arms) -> Callable[[Allocations], NDArray[np.bool_]]:
+    """The function from allocations to their exposed control units."""
+    (counts, degrees, places), share = _ties(roster), typed_fraction(model.q)
+    bars = [share * degree for degree in degrees.tolist()]
     least = np.array([math.ceil(bar) if model.inclusive else math.floor(bar) + 1 for bar in bars])
-    least = np.where(degrees > 0, least, 1).astype(count)[places]
-    ends = (edges[:, 0], roster.unit_cluster[edges[:, 1]])
-    ties = sparse.csr_array((np.ones(len(edges), count), ends), (len(roster.unit_ids), len(roster.ids)))
+    least = np.where(degrees > 0, least, 1).astype(counts.dtype)[places]
 
     def exposed(allocations: Allocations) -> NDArray[np.bool_]:
         treated = np.ascontiguousarray(allocations.T % len(arms.names) > 0)
-        found = (ties @ treated.astype(count) >= least[:, None]) & ~treated[roster.unit_cluster]
+        found = (counts @ treated.astype(counts.dtype) >= least[:, None]) & ~treated[roster.unit_cluster]
         return np.ascontiguousarray(found.T)
 
     return exposed

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,8 +19,8 @@ from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._simulate.models import Respond, responder
 from igr_rs._specify.roster import Roster
 
-_CELLS = 1 << 20
-"""The outcomes, or the statistics, of one batch of trials."""
+_OUTCOMES, _STATISTICS = 1 << 19, 1 << 20
+"""The most of each in one batch of trials."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +67,18 @@ def run_design(
     )
     truths = _truths(engine, sample, respond, truth)
 
-    rows, parts = picked[0], []
-    size = max(1, _CELLS // max(len(sample.ids), statistics))
-    for start in range(0, len(rows), size):
-        batch = rows[start : start + size]
+    def generate(batch: Indices) -> Floats:
         outcomes = respond(accepted.rows.take(batch).matrix())
         if not np.isfinite(outcomes).all():
             raise IGRError("The model gave a gap or an infinite outcome. A simulation needs every unit's.")
+        return outcomes
+
+    rows, parts = picked[0], []
+    size = max(1, min(_OUTCOMES // len(sample.ids), _STATISTICS // statistics))
+    batches = [rows[start : start + size] for start in range(0, len(rows), size)]
+    # A user's function stays on the user's thread.
+    generated = map(generate, batches) if callable(model) else _one_ahead(generate, batches)
+    for batch, outcomes in zip(batches, generated, strict=True):
         parts.append(engine.run(sample, outcomes, batch).numbers)
         advance(len(batch))
     numbers = np.concatenate(parts)
@@ -80,6 +86,16 @@ def run_design(
         Runs(name, contrast.label, truths[place], *picked, numbers[:, place], len(rows) < len(accepted))
         for place, contrast in enumerate(engine.contrasts)
     ]
+
+
+def _one_ahead(generate: Callable[[Indices], Floats], batches: list[Indices]) -> Iterator[Floats]:
+    """Each batch's outcomes, made while the kernels test the batch before."""
+    with ThreadPoolExecutor(1) as worker:
+        coming = worker.submit(generate, batches[0])
+        for batch in batches[1:]:
+            ready, coming = coming.result(), worker.submit(generate, batch)
+            yield ready
+        yield coming.result()
 
 
 def _truths(engine: Engine, sample: Sample, respond: Respond, given: object) -> list[float]:
