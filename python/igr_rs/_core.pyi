@@ -4,6 +4,21 @@ from typing import ClassVar, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
+__all__ = [
+    "Fitness",
+    "Rows",
+    "Scorer",
+    "Source",
+    "Summary",
+    "__version__",
+    "backends",
+    "evolve",
+    "marginals",
+    "randomization_test",
+    "refine",
+    "step_down",
+]
+
 __version__: str
 
 def backends() -> list[str]: ...

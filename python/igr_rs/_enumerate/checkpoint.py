@@ -10,7 +10,7 @@ import dataclasses
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import CodeType
 from typing import Any
@@ -110,7 +110,7 @@ def _parts(value: object) -> Iterator[bytes]:
         yield value.to_bytes()
     elif dataclasses.is_dataclass(value):
         yield from _parts([getattr(value, field.name) for field in dataclasses.fields(value)])
-    elif isinstance(value, dict):
+    elif isinstance(value, Mapping):
         yield from _parts(list(value.items()))
     elif isinstance(value, list | tuple):
         yield b"%d items" % len(value)

@@ -47,7 +47,7 @@ class Scoring:
     study: StudyArrays
     inputs: list[tuple[str, Floats]]
     """Each metric's options, as JSON, and covariates."""
-    functions: dict[int, tuple[str, Callable[[Any], object]]]
+    functions: Mapping[int, tuple[str, Callable[[Any], object]]]
     """The name and function of each custom metric, by its index."""
     appearance: NDArray[np.int64]
     """The position of each of `study.ids`."""

@@ -152,6 +152,7 @@ def _weights(engine: Engine, best: Leaders) -> Floats:
     space = engine.recipe.space
     if space.whole and space.repeats is None and engine.source.uniform:
         return np.ones(len(best.rows))
-    if not engine.exhaustive:
-        return best.counts.astype(np.float64)
-    return engine.source.weights(best.indices) if space.repeats is None else space.repeats[best.indices] * 1.0
+    if engine.exhaustive and space.repeats is None:
+        return engine.source.weights(best.indices)
+    counts = space.repeats[best.indices] if engine.exhaustive and space.repeats is not None else best.counts
+    return counts.astype(np.float64)

@@ -31,7 +31,7 @@ def supplied_design(
             f"{len(rows) - len(kept):,} allocations repeat earlier ones. They are merged and their probabilities "
             "added, so rows are renumbered: take row indices from `design.allocations`."
         )
-    weights = np.bincount(merged, weights)
+    weights = np.bincount(merged, weights).astype(np.float64)
     accepted = AcceptedSet(roster.ids, named, rows.take(kept), weights / math.fsum(weights))
     return DesignState(roster, accepted, drawn=None if drawn is None else int(merged[drawn]))
 

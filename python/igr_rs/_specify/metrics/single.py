@@ -23,7 +23,7 @@ def _indicator(roster: Roster, column: str, level: Level) -> NDArray[np.float64]
     levels = roster.levels(column)
     if gaps := np.count_nonzero(levels.codes < 0):
         raise IGRError(f"Column {column!r} has {gaps:,} gaps, so its levels cannot be counted. Fill them in.")
-    return (levels.codes == counted_level(levels, column, level)).astype(np.float64)[:, None]
+    return np.asarray(levels.codes == counted_level(levels, column, level), np.float64)[:, None]
 
 
 def _values(roster: Roster, column: str, level: Level) -> NDArray[np.float64]:
