@@ -56,10 +56,11 @@ def read_workbook(path: Path, file: File, request: Request) -> Table:
 
 
 def _named(names: list[str], sheet: str | int, path: Path) -> str:
-    if isinstance(sheet, int):
-        found = names[sheet - 1 : sheet]
-    else:
-        found = [name for name in names if fold(name) == fold(sheet)]
+    found = (
+        names[sheet - 1 : sheet]
+        if isinstance(sheet, int)
+        else [it for it in names if fold(it) == fold(sheet)]
+    )
     if not found:
         raise IGRError(f"{path.name} has no sheet {sheet!r}. {suggest(sheet, names)}")
     return found[0]
