@@ -1,6 +1,7 @@
 """Accepted sets that come from elsewhere, or go there."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import igr_rs as igr
@@ -52,3 +53,15 @@ def test_cvcrand_layout_refuses_what_it_would_lose(tmp_path):
     with pytest.raises(igr.IGRError, match="equally likely"):
         igr.Design.from_allocations(STUDY, ROWS, [0.5, 0.25, 0.25]).to_cvcrand(tmp_path / "space.csv")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_polars_frame_is_matched_by_id():
+    polars = pytest.importorskip("polars")
+    by_id = polars.DataFrame(np.array(ROWS), schema=STUDY.ids, orient="row").select("a", "b", "c", "d")
+    for frame in (by_id, polars.DataFrame(np.array(ROWS), orient="row")):
+        assert igr.Design.from_allocations(STUDY, frame).allocations.tolist() == ROWS
+
+
+def test_a_series_is_matched_by_id_where_its_index_holds_ids():
+    for series in (pd.Series(ROWS[0], STUDY.ids).sort_index(), pd.Series(ROWS[0], [3, 1, 0, 2])):
+        assert igr.score(STUDY, igr.MeanDifference("x"), series).tolist() == [2.5]

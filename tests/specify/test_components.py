@@ -5,6 +5,7 @@ import json
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -82,3 +83,12 @@ def test_any_plain_data_makes_a_value_or_an_igr_error(kind, data):
     except igr.IGRError:
         return
     assert kind.from_spec(value.to_spec()) == value
+
+
+def test_a_labelled_series_counts_as_a_dict():
+    ratios, weights = {"usual": 2, "new": 1}, {"b": 5, "a": 1}
+    assert igr.Complete(pd.Series(ratios)) == igr.Complete(ratios)
+    assert igr.Complete(pd.Series(list(ratios))) == igr.Complete(list(ratios))
+    assert igr.RaabButcher(["a", "b"], weights=pd.Series(weights)).weights == (1, 5)
+    with pytest.raises(igr.IGRError, match="'a' twice"):
+        igr.Complete(pd.Series([1, 2, 1], ["a", "b", "a"]))

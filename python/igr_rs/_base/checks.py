@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -60,6 +60,16 @@ def sequence(name: str, value: object) -> tuple[object, ...]:
     if isinstance(value, str | bytes | Mapping | set | frozenset) or not isinstance(value, Iterable):
         raise IGRError(f"`{name}` must be a list, not {value!r}.")
     return tuple(value)
+
+
+def labelled(value: Any) -> Any:
+    """A pandas Series whose index names its values as a dict; anything else as it is."""
+    index = getattr(value, "index", None) if getattr(value, "ndim", None) == 1 else None
+    if index is None or (index.name is None and index.dtype.kind in "iu"):
+        return value
+    if not index.is_unique:
+        raise IGRError(f"A Series has the label {index[index.duplicated()][0]!r} twice. Give each once.")
+    return dict(value.items())
 
 
 def names(name: str, value: object) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from igr_rs._base import limits
+from igr_rs._base import checks, limits
 from igr_rs._base.errors import IGRError, listing
 from igr_rs._core import Rows
 from igr_rs._specify.arms import Arms, names_and_ratios
@@ -44,7 +44,13 @@ def check_matrix(allocations: Any, what: str) -> Labels:
 
 
 def column_ids(allocations: Any) -> tuple[str, ...] | None:
-    """The ids that head the columns of a frame, unless they are just its default numbering."""
+    """The ids that head the columns of a frame or label a Series, unless they are just default numbering."""
+    if isinstance(allocations, pd.Series):
+        by_id = checks.labelled(allocations)
+        return tuple(map(label, by_id)) if isinstance(by_id, dict) else None
+    if type(allocations).__module__.startswith("polars.") and hasattr(allocations, "columns"):
+        numbered = all(name == f"column_{place}" for place, name in enumerate(allocations.columns))
+        return None if numbered else tuple(map(label, allocations.columns))
     named = isinstance(allocations, pd.DataFrame) and not isinstance(allocations.columns, pd.RangeIndex)
     return tuple(map(label, allocations.columns)) if named else None
 

@@ -65,6 +65,7 @@ def check_arms(arms: object) -> tuple[str, ...] | tuple[tuple[str, int], ...]:
         return (
             ("control", "treated") if count == 2 else ("control", *(f"treated_{i}" for i in range(1, count)))
         )
+    arms = checks.labelled(arms)
     items = tuple(arms.items()) if isinstance(arms, Mapping) else checks.sequence("arms", arms)
     pairs = [item if isinstance(item, tuple | list) else (item, 1) for item in items]
     if any(len(pair) != 2 or not isinstance(pair[0], str | Real) for pair in pairs):

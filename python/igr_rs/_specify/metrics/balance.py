@@ -104,6 +104,7 @@ class RaabButcher(_Balance):
         checks.choice("norm", self.norm, ("l2", "l1"))
         self._tidy(columns=check_columns(self.columns), pairs=check_pairs(self.pairs))
         if self.weights is not None:
+            self._tidy(weights=checks.labelled(self.weights))
             self._tidy(weights=tuple(checks.number("weights", weight, 0, 1e50) for weight in self._listed()))
 
     def _listed(self) -> Sequence[object]:
