@@ -92,3 +92,10 @@ def test_a_labelled_series_counts_as_a_dict():
     assert igr.RaabButcher(["a", "b"], weights=pd.Series(weights)).weights == (1, 5)
     with pytest.raises(igr.IGRError, match="'a' twice"):
         igr.Complete(pd.Series([1, 2, 1], ["a", "b", "a"]))
+
+
+def test_positions_are_refused_where_labels_look_like_other_positions():
+    with pytest.raises(igr.IGRError, match="confused with positions"):
+        igr.Complete([1, 2], fixed={"a": 0, "b": 1})
+    assert igr.Complete([1, 2], fixed={"a": 1, "b": 2}).fixed == {"a": "1", "b": "2"}
+    assert igr.Complete([0, 50], fixed={"a": 0, "b": 1}).fixed == {"a": "0", "b": "50"}

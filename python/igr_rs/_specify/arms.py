@@ -9,7 +9,7 @@ from fractions import Fraction
 from numbers import Integral, Real
 
 from igr_rs._base import checks, limits
-from igr_rs._base.errors import IGRError, suggest
+from igr_rs._base.errors import IGRError, listing, suggest
 from igr_rs._tables.text import label
 
 
@@ -48,6 +48,11 @@ class Arms:
         if text in known and (isinstance(arm, str) or not group or self.groups is None):
             return known.index(text)
         if isinstance(arm, Integral) and 0 <= int(arm) < len(known):
+            if any(str(place) in known and known[place] != str(place) for place in range(len(known))):
+                raise IGRError(
+                    f"`{argument}` names the arm {arm!r}, but the arms' labels are numbers, which could be "
+                    f"confused with positions. Give a label: {listing(known)}."
+                )
             return int(arm)
         raise IGRError(f"`{argument}` names the arm {arm!r}, which does not exist. {suggest(text, known)}")
 
