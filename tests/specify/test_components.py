@@ -99,3 +99,11 @@ def test_positions_are_refused_where_labels_look_like_other_positions():
         igr.Complete([1, 2], fixed={"a": 0, "b": 1})
     assert igr.Complete([1, 2], fixed={"a": 1, "b": 2}).fixed == {"a": "1", "b": "2"}
     assert igr.Complete([0, 50], fixed={"a": 0, "b": 1}).fixed == {"a": "0", "b": "50"}
+
+
+def test_one_column_cannot_count_twice_under_two_spellings():
+    metric, row = igr.SMD(["age", "AGE"]), [0, 0, 1, 1]
+    with pytest.raises(igr.IGRError, match="both 'age' and 'AGE'"):
+        igr.score(igr.Study({"age": [1, 3, 3, 5]}), metric, row)
+    both = igr.Study({"age": [1, 3, 3, 5], "AGE": [1, 3, 1, 3]})
+    assert igr.score(both, metric, row) == pytest.approx([2**0.5])

@@ -86,6 +86,7 @@ def prepare(
     for index, name in enumerate(names):
         metric = metrics[name]
         _check_needs(roster, metric)
+        _check_distinct(roster, metric)
         options, covariates = metric._inputs(roster, arms)
         if isinstance(metric, Custom):
             options, functions[index] = {"slot": index}, (metric.name or name, metric.function)
@@ -115,6 +116,14 @@ def _check_needs(roster: Roster, metric: Metric) -> None:
         raise IGRError(f"{type(metric).__name__} needs a network. Give the study one with `network`.")
     if metric._needs == "sites" and roster.coords is None and roster.distances is None:
         raise IGRError(f"{type(metric).__name__} needs locations. Give the study `coords` or `distances`.")
+
+
+def _check_distinct(roster: Roster, metric: Metric) -> None:
+    """Names are found in any letter case, so two of them may be one column, which would count twice."""
+    seen = dict[int, str]()
+    for name in metric._columns():
+        if (first := seen.setdefault(roster.data.place(name), name)) != name:
+            raise IGRError(f"`columns` names one column as both {first!r} and {name!r}. Name it once.")
 
 
 def score_rows(roster: Roster, metrics: Mapping[str, Metric], rows: Rows, arms: Arms) -> dict[str, Floats]:
