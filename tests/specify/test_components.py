@@ -107,3 +107,8 @@ def test_one_column_cannot_count_twice_under_two_spellings():
         igr.score(igr.Study({"age": [1, 3, 3, 5]}), metric, row)
     both = igr.Study({"age": [1, 3, 3, 5], "AGE": [1, 3, 1, 3]})
     assert igr.score(both, metric, row) == pytest.approx([2**0.5])
+
+
+def test_a_float32_is_the_decimal_that_was_typed():
+    assert igr.FracExposed(np.float32(0.7)) == igr.FracExposed(0.7)
+    assert igr.Complete({"a": np.float32(0.7), "b": np.float32(0.3)}).arms == (("a", 7), ("b", 3))

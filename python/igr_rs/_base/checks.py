@@ -33,7 +33,8 @@ def number(name: str, value: object, least: float = -math.inf, most: float = mat
     if isinstance(value, bool) or not isinstance(value, Real) or value != value:
         raise IGRError(f"`{name}` must be a number, not {value!r}.")
     try:
-        real = float(value)
+        # A float32 counts as the decimal that was typed, not as its binary neighbour.
+        real = float(str(value) if isinstance(value, np.float32 | np.float16) else value)
     except OverflowError:
         raise IGRError(f"`{name}` is too large to be a number. Use a smaller value.") from None
     if not least <= real <= most:
