@@ -121,3 +121,10 @@ def test_a_forged_specification_raises_nothing_but_our_error(path, data, value):
     with suppress(igr.IGRError):
         assert igr.load(forged).digest in igr.load(forged).summary
         assert "data" in igr.verify(forged, study=STUDY).confirmed
+
+
+def test_a_design_without_metrics_is_rebuilt(tmp_path):
+    design = igr.Pool(STUDY, igr.Complete(), {}, seed=1).restrict(igr.Top(6))
+    assert (
+        "design" in igr.verify(design.register(tmp_path / "plain.zip", estimand="ATE"), study=STUDY).confirmed
+    )

@@ -36,12 +36,12 @@ class Recipe:
     restriction: dict[str, Any]
 
     @classmethod
-    def parse(cls, data: Mapping[str, Any], folder: Path) -> Recipe:
-        """Check all that can be checked without the data."""
+    def parse(cls, data: Mapping[str, Any], folder: Path, *, registered: bool = False) -> Recipe:
+        """Check all that can be checked without the data. Only a `registered` design may have no metrics."""
         with inside("[mechanism]"):
             mechanism = _mechanism(data["mechanism"], folder) if "mechanism" in data else Complete()
         with inside("[metrics]"):
-            if not (sections := table(data.get("metrics", {}))):
+            if not (sections := table(data.get("metrics", {}))) and not registered:
                 raise IGRError('Add at least one, such as balance = { type = "SMD", columns = ["age"] }.')
         metrics = {}
         for name, section in sections.items():

@@ -140,7 +140,7 @@ def _rebuild(record: Record, study: Study | None, running: dict[str, Any]) -> Ou
     if study is None:
         return False, "Rebuilding it needs the data."
     with inside("The registered specification"):
-        recipe = Recipe.parse(specification, Path())
+        recipe = Recipe.parse(specification, Path(), registered=True)
     return _compare(record, recipe.design(recipe.pool(study, **running)), "The design rebuilt from the data")
 
 
