@@ -162,6 +162,31 @@ def test_a_long_scan_can_be_cancelled_and_a_search_keeps_its_weights(open_tab, a
     assert again.specification["search"][0]["fitness"]["weights"]["balance"] == 1
 
 
+def test_going_back_to_a_pin_restores_its_data_pool_and_settings(open_tab, address):
+    tab = open_tab(address)
+    tab.button("Classrooms").click()
+    tab.see("First rows")
+    tab.go("Enumerate")
+    tab.type("Candidates", 1000)
+    enumerate_and_evaluate(tab)
+    tab.button("Pin this iteration").click()
+    digest = register(tab)
+    tab.go("Restrict and evaluate")
+    tab.type("Caliper: at most", -1)
+    tab.see("The accepted set is empty")
+    tab.go("Data")
+    tab.button("Schools").click()
+    tab.see("21,683")
+    tab.go("Specify")
+    tab.button("Remove").last.click()
+    tab.go("Restrict and evaluate")
+    tab.see("There is no pool yet")
+    tab.page.get_by_role("tab", name="Pinned iterations").click()
+    tab.button("Go back to this").click()
+    tab.see(f"Registered {digest[:8]}")
+    tab.see("homework")
+
+
 def test_opening_a_spec_changes_nothing_in_it(open_tab, launch, data, tmp_path):
     columns = ["inciis", "location", "hispanic"]
     spec = igr.Spec(

@@ -46,6 +46,7 @@ def tally(accepted: AcceptedSet) -> Tally:
     count, width, labels = len(rows), rows.width, rows.labels
     rng = np.random.default_rng(0)
     id_keys = rng.integers(2**53 // width, size=width).astype(np.float64)
+    all_keys = id_keys.sum()
     row_keys = rng.integers(2**52 // (count * labels), size=count).astype(np.float64)
     label_keys = rng.integers(2**64, size=labels, dtype=np.uint64)
     next_keys = np.roll(label_keys.reshape(-1, len(accepted.arms.names)), 1, axis=1).ravel()
@@ -53,16 +54,16 @@ def tally(accepted: AcceptedSet) -> Tally:
 
     margins, signatures = np.zeros((width, labels)), np.zeros(width)
     hashes = np.empty((count, 3), np.uint64)
-    step = max(1, CHUNK_CELLS // width)
+    step = max(1, CHUNK_CELLS // width, min(8, 32 * CHUNK_CELLS // width))  # BLAS is slow on a single row.
     for start in range(0, count, step):
         part = slice(start, min(start + step, count))
         block = rows.matrix(part.start, part.stop)
         values = block.astype(np.float64)
-        signatures += row_keys[part] @ values
+        signatures += np.dot(row_keys[part], values)
         if labels == 2:
-            margins[:, 1] += weights[part] @ values
+            margins[:, 1] += np.dot(weights[part], values)
             second = values @ id_keys
-            totals = np.column_stack([id_keys.sum() - second, second])
+            totals = np.column_stack([all_keys - second, second])
         else:
             margins += _totals_by_label(block.T, weights[part], labels)
             totals = _totals_by_label(block, id_keys, labels)
