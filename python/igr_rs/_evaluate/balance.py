@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -35,16 +35,16 @@ class Balance:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _ByLabel(Roster):
-    """A roster that gives `SMD` one covariate for each label, so that gaps never mask a column's values.
+class _OnePart(Roster):
+    """A roster that gives `SMD` a numeric column's values or else its gaps, so that neither masks the other.
 
     It is quiet: the pool has warned of its own covariates' gaps, and the report lists every column's.
     """
 
-    shown: Mapping[str, Covariate] = field(default_factory=dict)
+    gaps: bool = False
 
     def covariates(self, names: Sequence[str], *, quiet: bool = True) -> Covariates:
-        column, gaps = self.shown[names[0]]
+        (column,), gaps = names, self.gaps
         found = super().covariates([column], quiet=True)
         part = slice(None) if self.data.kind(column) == "category" else slice(int(gaps), int(gaps) + 1)
         return Covariates(np.ascontiguousarray(found.matrix[:, part]), found.names[part], found.sources[part])
@@ -58,7 +58,12 @@ def measure_balance(state: DesignState, covariates: Mapping[str, Covariate]) -> 
     fewest, most = ROWS
     affordable = CELLS // (len(accepted.ids) * len(covariates))
     chosen = some_of(len(accepted), min(most, max(fewest, affordable)))
-    metrics = {name: SMD([name], reduce="max") for name in covariates}
-    roster = _ByLabel(**{it.name: getattr(state.roster, it.name) for it in fields(Roster)}, shown=covariates)
-    smds = score_rows(roster, metrics, accepted.rows.take(chosen), accepted.arms)
+    rows, parts = (
+        accepted.rows.take(chosen),
+        {it.name: getattr(state.roster, it.name) for it in fields(Roster)},
+    )
+    smds: dict[str, Floats] = {}
+    for gaps in {it.gaps for it in covariates.values()}:
+        metrics = {name: SMD([it.column], reduce="max") for name, it in covariates.items() if it.gaps == gaps}
+        smds |= score_rows(_OnePart(**parts, gaps=gaps), metrics, rows, accepted.arms)
     return Balance({name: smds[name] for name in covariates}, accepted.probabilities[chosen])
