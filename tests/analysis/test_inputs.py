@@ -123,6 +123,8 @@ def test_missing_outcomes_are_left_out_and_counted(design):
         ({"covariates": "age"}, "uses no covariates"),
         ({"estimator": "ols", "covariates": "aeg"}, "Did you mean 'age'"),
         ({"estimator": "ols", "covariates": "exam"}, "both an outcome and a covariate"),
+        ({"estimator": "ols", "covariates": "EXAM"}, "both an outcome and a covariate"),
+        ({"outcome": ["exam", "Exam"]}, "names a column twice"),
         ({"estimator": "ols", "covariates": "school"}, "determine the arms"),
         ({"estimator": "lin", "covariates": "town"}, "within an arm"),
         ({"family": "binomial"}, "residual"),

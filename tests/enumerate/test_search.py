@@ -175,3 +175,28 @@ def test_search_reports_progress_and_refuses_a_list(search):
     assert ticks[-1] == {"evolve": (900, 900), "refine": (60, 60)}[search]
     with pytest.raises(igr.IGRError, match="cannot know the rules of Listed"):
         SEARCHES[search](igr.Pool(numbered(2), igr.Listed([[0, 1], [1, 0]]), {}))
+
+
+@pytest.mark.parametrize("search", SEARCHES)
+@pytest.mark.parametrize(
+    "mechanism", [igr.Complete({"c": 3, "t": 1}, "b"), igr.Bernoulli({"c": 3, "t": 1})], ids=repr
+)
+def test_search_keeps_the_probabilities_of_a_listed_space(search, mechanism):
+    pool = igr.Pool(numbered(7, b=list("aaabbbc")), mechanism, {"x": igr.MeanDifference("x")}, seed=1)
+    before, after = everything(pool), everything(SEARCHES[search](pool))
+    chances = [dict(zip(map(bytes, it.allocations), it.probabilities, strict=True)) for it in (before, after)]
+    assert np.ptp(before.probabilities) > 0
+    assert chances[1] == pytest.approx(chances[0])
+
+
+@pytest.mark.parametrize("search", SEARCHES)
+def test_search_does_not_even_out_unequal_coins(search):
+    pool = igr.Pool(town(100).study, igr.Bernoulli({"c": 9, "t": 1}), TWO_METRICS, size=150, seed=1)
+    before, after = (everything(it).allocations.sum(1) for it in (pool, SEARCHES[search](pool)))
+    assert set(after) <= set(before)
+    assert search == "evolve" or sorted(after) == sorted(before)
+
+
+def test_evolve_counts_an_allocation_and_its_mirror_once():
+    pool = igr.Pool(numbered(8), igr.Complete(), {"x": igr.Mahalanobis("x")}, seed=1)
+    assert len(pool.evolve(population=20).restrict(igr.Top(40))) == 40

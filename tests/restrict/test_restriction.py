@@ -201,3 +201,12 @@ def test_names_stay_text_in_notebooks():
         assert "&lt;script&gt;" in page
         assert "<script>" not in page
         assert "<i>" not in page
+
+
+def test_a_sampled_pair_of_mirrors_counts_once_though_both_beat_the_cut():
+    halves = igr.Sampler(
+        lambda rng, count: rng.permuted(np.tile([0, 1] * 3, (count, 1)), axis=1), symmetric=True
+    )
+    metrics = {"code": igr.Custom(lambda z: z @ 2 ** np.arange(6))}
+    design = igr.Pool(numbered(6), halves, metrics, size=40_000, seed=1).restrict(igr.Threshold(38))
+    np.testing.assert_allclose(design.probabilities, 1 / 20, rtol=0.1)

@@ -293,6 +293,8 @@ def test_a_faulty_sampler_is_named(function, message):
         (lambda: igr.Complete({"a": 1, "b": np.pi}), "too many digits"),
         (lambda: igr.Complete(1), "at least 2"),
         (lambda: igr.Complete(["a", "a"]), "two different labels"),
+        (lambda: igr.Complete([2, 1]), "look like ratios"),
+        (lambda: igr.Complete([0.3, 0.7]), "look like ratios"),
         (lambda: igr.Complete("ab"), "must be a list"),
         (lambda: igr.Complete(13), "13 arms but only 12 units"),
         (lambda: igr.Bernoulli(12), "nearly always leave an arm empty"),

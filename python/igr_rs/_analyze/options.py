@@ -8,6 +8,7 @@ from typing import Any
 
 from igr_rs._base import checks
 from igr_rs._base.errors import IGRError, suggest
+from igr_rs._tables.text import fold
 
 ESTIMATORS = ("difference", "ols", "lin", "ht", "hajek", "residual", "rank")
 ADJUSTING = ("ols", "lin", "residual")
@@ -90,7 +91,10 @@ def _combine(chosen: dict[str, Any]) -> Options:
         raise IGRError(f"family={options.family!r} belongs to the residual test. Pass estimator='residual'.")
     if callable(estimator) and (options.studentize or options.weighting != "units"):
         raise IGRError("A function does its own weighting and studentizing. Leave those options out.")
-    if shared := set(options.outcome) & set(options.covariates):
+    outcomes = set(map(fold, options.outcome))
+    if len(outcomes) < len(options.outcome):
+        raise IGRError("`outcome` names a column twice, in different letter cases. Name each once.")
+    if shared := [name for name in options.covariates if fold(name) in outcomes]:
         raise IGRError(f"{min(shared)!r} is both an outcome and a covariate. Take it out of `covariates`.")
     return options
 
@@ -128,9 +132,12 @@ def settle(
         return options, {}
     planned, used = _combine(registered).plain(), options.plain()
     fixed = [name for name in NAMES if name in registered or name not in ("outcome", "by")]
-    changed = [name for name in fixed if _unordered(planned[name]) != _unordered(used[name])]
+    changed = [name for name in fixed if _meaning(name, planned[name]) != _meaning(name, used[name])]
     return options, {name: {"planned": planned[name], "used": used[name]} for name in changed}
 
 
-def _unordered(value: object) -> object:
-    return set(value) if isinstance(value, list) else value
+def _meaning(name: str, value: object) -> object:
+    """Neither the order of a list nor the letter case of a column's name changes an analysis."""
+    items = value if isinstance(value, list) else [value]
+    columns = name in ("outcome", "covariates", "by")
+    return {fold(item) if columns and isinstance(item, str) else item for item in items}

@@ -79,9 +79,11 @@ class Engine:
     def work(self, tick: Tick | None = None) -> Work:
         return Work(self.threads, tick, self.recipe.scoring.call)
 
-    def over(self, rows: Rows) -> Engine:
+    def over(self, rows: Rows, weights: Floats) -> Engine:
         """The engine of a pool that consists of `rows`, which are inside this one's mechanism."""
-        space = replace(self.recipe.space, constructor="listed", arguments=(rows,), whole=False)
+        space = replace(
+            self.recipe.space, constructor="listed", arguments=(rows,), weights=weights, whole=False
+        )
         recipe = replace(self.recipe, space=space, draws=replace(self.recipe.draws, size=len(rows)))
         return Engine(recipe, self.threads, scorer=self.scorer)
 

@@ -27,9 +27,8 @@ class Leaders:
     rows: Rows
     fitness: Floats
     """On the scale that the mode ranks by."""
-    indices: NDArray[np.int64]
-    counts: NDArray[np.int64]
-    """How often each was drawn above the cut."""
+    weights: Floats
+    """Relative probabilities that keep the mechanism's."""
 
 
 def leaders(survey: Survey, objective: Objective, mirrors: str, wanted: int | None, below: float) -> Leaders:
@@ -65,10 +64,23 @@ def leaders(survey: Survey, objective: Objective, mirrors: str, wanted: int | No
         count = min(4 * count, 2 * room + 1)
     if wanted is None and len(kept) * copies > room:
         raise _too_many(room, engine)
-    above_cut = first[: kept[wanted]] if wanted is not None and wanted < len(kept) else first
+    above_cut = kept[wanted] if wanted is not None and wanted < len(kept) else len(rows)
     kept = kept[:wanted]
-    counts = np.bincount(above_cut, minlength=len(rows))[kept]
-    return Leaders(rows.take(kept), entries.fitness[kept], entries.indices[kept], counts)
+    weights = _known_weights(engine, entries.indices[kept])
+    if weights is None:
+        weights = np.bincount(first[:above_cut])[kept].astype(np.float64)
+        if mirrors == "all" and not engine.scorer.symmetric:
+            # One, some or all of a candidate's mirrors may be above the cut, so count the draws per mirror.
+            weights /= np.bincount(first[np.unique(rows.first_equal()[:above_cut])])[kept]
+    return Leaders(rows.take(kept), entries.fitness[kept], weights)
+
+
+def _known_weights(engine: Engine, indices: NDArray[np.int64]) -> Floats | None:
+    """None for a sample of a mechanism that is not uniform, whose candidates weigh by their counts."""
+    space, source = engine.recipe.space, engine.source
+    if space.weights is not None:
+        return space.weights[indices] if source.exhaustive else None
+    return source.weights(indices) if space.whole and (source.uniform or source.exhaustive) else None
 
 
 def _first(

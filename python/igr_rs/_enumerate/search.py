@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from igr_rs import _core
 from igr_rs._base import checks, limits
 from igr_rs._base.errors import IGRError, warn
@@ -14,6 +16,7 @@ from igr_rs._enumerate.engine import Engine
 from igr_rs._enumerate.objective import Objective
 from igr_rs._enumerate.ranking import leaders, why_empty
 from igr_rs._enumerate.survey import Survey
+from igr_rs._enumerate.work import Floats
 
 POPULATION = 100_000
 FIRST_USAGE = 2**31
@@ -25,6 +28,7 @@ class Start:
     """What the core's searches share."""
 
     rows: _core.Rows
+    weights: Floats
     mechanism: _core.Source
     scorer: _core.Scorer
     fitness: _core.Fitness
@@ -36,6 +40,7 @@ class Start:
 @dataclass(frozen=True, eq=False)
 class Searched:
     rows: _core.Rows
+    weights: Floats
     spec: dict[str, Any]
     history: tuple[dict[str, Any], ...]
 
@@ -68,7 +73,7 @@ class Search:
         with tracking(self.progress, plan[0] * plan[1], "Evolving") as tick:
             rows, history, _ = _core.evolve(start, plan, self.objective.within(self.root.work(tick)))
         names = ("generations", "population", "tournament", "crossover", "mutation")
-        return self._searched("evolve", dict(zip(names, plan, strict=True)), rows, history)
+        return self._searched("evolve", dict(zip(names, plan, strict=True)), start, rows, history)
 
     def refine(self, swaps: object, keep: object, max_correlation: object) -> Searched:
         steps, chains = checks.whole("swaps", swaps, 1, 10**10), checks.whole("keep", keep, 1, 10**6)
@@ -88,7 +93,7 @@ class Search:
                 "`keep` or `swaps`."
             )
         options = {"swaps": steps, "keep": chains} | ({} if bound is None else {"max_correlation": bound})
-        return self._searched("refine", options, rows, history)
+        return self._searched("refine", options, start, rows, history)
 
     def _start(self, count: int, argument: str) -> Start:
         if self.root.recipe.space.constructor == "listed":
@@ -98,25 +103,47 @@ class Search:
             )
         remedy = f"Use a smaller `{argument}`."
         limits.within(count * self.root.width, limits.SEARCH_CELLS, "searched allocations times ids", remedy)
-        rows = leaders(self.survey, self.objective, self.mirrors, count, math.inf).rows
-        if not len(rows):
+        best = leaders(self.survey, self.objective, self.mirrors, count, math.inf)
+        if not len(best.rows):
             raise IGRError(
                 f"The search has nowhere to start: {why_empty(self.objective, self.mirrors, math.inf)}"
             )
         source, scorer, seed = self.root.source, self.root.scorer, self.root.recipe.draws.seed
         return Start(
-            rows, source, scorer, self.objective.core(), self.mirrors, seed, FIRST_USAGE + self.depth
+            best.rows,
+            best.weights,
+            source,
+            scorer,
+            self.objective.core(),
+            self.mirrors,
+            seed,
+            FIRST_USAGE + self.depth,
         )
 
     def _searched(
         self,
         kind: str,
         options: dict[str, Any],
+        start: Start,
         rows: _core.Rows,
         history: list[tuple[int, float, float, float]],
     ) -> Searched:
         spec = {"type": kind, "fitness": self.objective.fitness.to_spec(), "mirrors": self.mirrors, **options}
         names = ("step", "best", "mean", "worst")
-        return Searched(
-            rows, spec, tuple({"search": kind, **dict(zip(names, it, strict=True))} for it in history)
-        )
+        records = tuple({"search": kind, **dict(zip(names, it, strict=True))} for it in history)
+        return Searched(rows, _inherited(start, rows, self.root.recipe.space.strata), spec, records)
+
+
+def _inherited(start: Start, rows: _core.Rows, strata: tuple[int, ...]) -> Floats:
+    """The weight of each row: that of the starts with as many seats of each arm in each stratum.
+
+    A mechanism's probabilities depend on those counts alone, and where they differ a search keeps them.
+    """
+    if np.ptp(start.weights) == 0:
+        return np.ones(len(rows))
+    labels = _core.Rows.concatenate([start.rows, rows]).matrix()[:, : sum(strata)]
+    firsts = np.cumsum((0, *strata[:-1]))
+    seats = [np.add.reduceat(labels == label, firsts, axis=1, dtype=np.int32) for label in range(rows.labels)]
+    kinds = np.unique(np.hstack(seats), axis=0, return_inverse=True)[1].ravel()
+    of_starts, of_rows = np.split(kinds, [len(start.rows)])
+    return np.asarray(np.bincount(of_starts, start.weights)[of_rows] / np.bincount(of_starts)[of_rows])

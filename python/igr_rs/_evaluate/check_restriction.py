@@ -160,7 +160,8 @@ def check_mirrors(seen: Inspection) -> Iterator[Finding]:
             "note",
             "The design has no mirror property, and cannot have one, since its arms are not interchangeable. "
             "The exact test stays valid, but the difference in means can be biased.",
-            f"Look at the arm probabilities. If they differ between {seen.noun}s, {weigh}",
+            f"Look at the arm probabilities. If they differ between {seen.noun}s, {weigh} "
+            f"They cannot use {seen.noun}s whose arm is fixed.",
         )
         return
     add = "Add the mirrors" if seen.state.origin is None else "Set mirrors to 'all' or 'joint'"

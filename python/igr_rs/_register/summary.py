@@ -23,7 +23,7 @@ def facts(record: Record) -> list[tuple[str, str]]:
         ("Accepted set", _allocations(record)),
     ]
     if specification is None:
-        found.append(("Origin", "brought in from elsewhere"))
+        found.append(("Origin", "a benchmark, or brought in from elsewhere"))
     else:
         found.append(("Mechanism", _call(specification["mechanism"])))
         found += [("Metric", f"{name}: {_call(spec)}") for name, spec in specification["metrics"].items()]

@@ -23,6 +23,7 @@ from igr_rs._specify.mechanisms import Mechanism
 from igr_rs._specify.metrics import Metric
 from igr_rs._specify.roster import Roster
 from igr_rs._specify.rules import Rule
+from igr_rs._tables.text import fold
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,9 @@ class Lineage:
 
     def after(self, searched: Searched) -> Lineage:
         searches, history = (*self.searches, searched.spec), self.history + searched.history
-        return replace(self, engine=self.root.over(searched.rows), searches=searches, history=history)
+        return replace(
+            self, engine=self.root.over(searched.rows, searched.weights), searches=searches, history=history
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +87,7 @@ class Restriction:
         best = leaders(survey, self.objective, self.mirrors, m and -(-m // self._copies), below)
         if not len(best.rows):
             raise IGRError(f"The accepted set is empty: {why_empty(self.objective, self.mirrors, below)}")
-        state = self._design(
-            best, np.ones(len(best.rows)) if lineage.searches else _weights(survey.engine, best)
-        )
+        state = self._design(best)
         self._warn_of_shortfalls(m, len(state.accepted))
         specification = {
             "mechanism": lineage.mechanism.to_spec(),
@@ -126,33 +127,21 @@ class Restriction:
             survey, Objective(Fitness({}), {}), unrestricted.mirrors, -(-count // self._copies), math.inf
         )
         sampled = replace(lineage, engine=lineage.root, searches=(), history=())
-        return replace(unrestricted, lineage=sampled)._design(best, _weights(survey.engine, best))
+        return replace(unrestricted, lineage=sampled)._design(best)
 
-    def _design(self, best: Leaders, weights: Floats) -> DesignState:
+    def _design(self, best: Leaders) -> DesignState:
         lineage, engine = self.lineage, self.lineage.engine
         rows = with_mirrors(best.rows, self._copies) if self._copies > 1 else best.rows
-        values, weights = engine.scorer.score(rows, 0, engine.work()), np.repeat(weights, self._copies)
+        values, weights = engine.scorer.score(rows, 0, engine.work()), np.repeat(best.weights, self._copies)
         in_order = rows.select(engine.recipe.scoring.study.positions)
         accepted = AcceptedSet(
             lineage.roster.ids, engine.recipe.space.arms, in_order, weights / math.fsum(weights)
         )
-        columns = tuple(
-            dict.fromkeys(name for metric in lineage.metrics.values() for name in metric._columns())
-        )
+        used = [name for metric in lineage.metrics.values() for name in metric._columns()]
+        columns = tuple({fold(name): name for name in used}.values())
         scored = Scored(self._named(values), self.objective.of(values))
         return DesignState(lineage.roster, accepted, scored, self, columns=columns, mirrors=self.mirrors)
 
     def _named(self, values: Floats) -> dict[str, Floats]:
         names = self.lineage.engine.recipe.scoring.names
         return {name: values[names.index(name)] for name in self.lineage.metrics}
-
-
-def _weights(engine: Engine, best: Leaders) -> Floats:
-    """Relative probabilities that keep the mechanism's: exact in a listing, by their counts in a sample."""
-    space = engine.recipe.space
-    if space.whole and space.repeats is None and engine.source.uniform:
-        return np.ones(len(best.rows))
-    if engine.exhaustive and space.repeats is None:
-        return engine.source.weights(best.indices)
-    counts = space.repeats[best.indices] if engine.exhaustive and space.repeats is not None else best.counts
-    return counts.astype(np.float64)

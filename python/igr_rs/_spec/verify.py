@@ -131,7 +131,7 @@ def _draw(record: Record, draw: object) -> Outcome:
 def _rebuild(record: Record, study: Study | None, running: dict[str, Any]) -> Outcome:
     specification = Registration(record).specification
     if specification is None:
-        return False, "The accepted set was made elsewhere, so there is nothing to rebuild it from."
+        return False, "The accepted set is a benchmark or was made elsewhere, so it has no recipe to rebuild."
     if obstacles := unbuildable(specification):
         return False, (
             f"It cannot be rebuilt, since a registration holds no code or candidates of the user's own "

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 from numbers import Integral, Real
 
 from igr_rs._base import checks, limits
@@ -75,6 +76,7 @@ def check_arms(arms: object) -> tuple[str, ...] | tuple[tuple[str, int], ...]:
     pairs = [item if isinstance(item, tuple | list) else (item, 1) for item in items]
     if any(len(pair) != 2 or not isinstance(pair[0], str | Real) for pair in pairs):
         raise IGRError("`arms` must be a count, a list of labels, or a dict of label to ratio.")
+    _doubt_numbers([float(item) for item in items if isinstance(item, Real)], len(items))
     names = tuple(label(name) for name, _ in pairs)
     limits.within(len(names), limits.ARMS, "arms", "Use fewer arms.")
     if len(set(names)) < max(2, len(names)) or "" in names:
@@ -83,6 +85,17 @@ def check_arms(arms: object) -> tuple[str, ...] | tuple[tuple[str, int], ...]:
         )
     ratios = _whole_ratios({name: ratio for name, (_, ratio) in zip(names, pairs, strict=True)})
     return names if len(set(ratios)) == 1 else tuple(zip(names, ratios, strict=True))
+
+
+def _doubt_numbers(numbers: list[float], count: int) -> None:
+    """A list holds labels. Rising numbers may be codes or doses; others were likelier meant as ratios."""
+    if len(numbers) == count and all(number > 0 for number in numbers):
+        shares = count > 1 and math.isclose(sum(numbers), 1, abs_tol=0.011)
+        if shares or any(first >= second for first, second in pairwise(numbers)):
+            raise IGRError(
+                f"`arms` is a list of labels, but {listing(map(label, numbers))} look like ratios. Give ratios as "
+                "a dict, such as {'control': 2, 'treated': 1}, or labels as text."
+            )
 
 
 def _whole_ratios(given: Mapping[str, object]) -> list[int]:

@@ -53,8 +53,8 @@ class Space:
     arguments: tuple[Any, ...]
     obstacle: str | None = None
     """Why there are no mirrors, if there are none."""
-    repeats: NDArray[np.int64] | None = None
-    """For a list in which some rows repeat, how often each occurs."""
+    weights: NDArray[np.float64] | None = None
+    """For a list, the relative probability of each row's allocation, where these are known and may differ."""
     whole: bool = True
     """False for a list that is only a sample of the mechanism."""
 

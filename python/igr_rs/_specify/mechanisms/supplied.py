@@ -60,9 +60,9 @@ class Listed(Mechanism):
         mirrors = rows.mirrored(len(arms.names), np.ones(len(rows), np.int64))
         own, mirrored = np.split(Rows.concatenate([rows, mirrors]).first_equal(), 2)
         closed = np.array_equal(np.sort(own), np.sort(mirrored))
-        repeats = np.bincount(own)[own]
+        repeats = np.bincount(own)[own].astype(np.float64)
         obstacle = None if closed else "the list lacks some of its rows' mirrors"
-        return _space(roster, arms, rows, obstacle, repeats=repeats if repeats.max() > 1 else None)
+        return _space(roster, arms, rows, obstacle, weights=repeats if repeats.max() > 1 else None)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use rayon::prelude::*;
 
-use super::{Found, Judge, Moves, Record};
+use super::{Found, Judge, Mirrors, Moves, Record};
 use crate::random::{Key, Purpose, Random, Stream, split_mix};
 use crate::rows::pack;
 use crate::{Result, Rows};
@@ -26,16 +26,17 @@ pub struct Evolution {
 pub fn evolve(founders: &Rows, moves: &Moves, judge: &Judge<'_>, plan: Evolution, key: Key) -> Result<Found> {
     let key = key.with(Purpose::Evolve);
     let luck = Stream::new(key, 0, 0).long();
-    let (mut rows, mut fitness) = survivors(founders, &judge.rows(founders)?, plan.population, luck)?;
-    let mut history = vec![Record::of(0, &fitness)];
+    let mut population = Population::of(founders.clone(), judge, luck)?.survivors(plan.population)?;
+    let mut history = vec![Record::of(0, &population.fitness)];
     for generation in 1..=plan.generations {
-        if rows.is_empty() {
+        let parents = &population.rows;
+        if parents.is_empty() {
             break;
         }
-        let mut children = Rows::zeroed(plan.population, rows.width(), rows.labels())?;
+        let mut children = Rows::zeroed(plan.population, parents.width(), parents.labels())?;
         let stride = children.stride();
         children.par_runs_mut(64).enumerate().try_for_each(|(run, words)| {
-            let mut nursery = Nursery::new(&rows, moves);
+            let mut nursery = Nursery::new(parents, moves);
             let mut random = Stream::new(key, run as u64, generation);
             for row in words.chunks_mut(stride) {
                 pack(nursery.breed(plan, &mut random), row);
@@ -43,34 +44,56 @@ pub fn evolve(founders: &Rows, moves: &Moves, judge: &Judge<'_>, plan: Evolution
             }
             judge.job.watch.advance((words.len() / stride) as u64)
         })?;
-        fitness.extend(judge.rows(&children)?);
-        rows.append(&children)?;
-        (rows, fitness) = survivors(&rows, &fitness, plan.population, luck)?;
-        history.push(Record::of(generation.into(), &fitness));
+        population = population.with(Population::of(children, judge, luck)?)?.survivors(plan.population)?;
+        history.push(Record::of(generation.into(), &population.fitness));
     }
-    Ok(Found { rows, fitness, history, correlated: 0 })
+    Ok(Found { rows: population.rows, fitness: population.fitness, history, correlated: 0 })
 }
 
-/// The best `most` distinct feasible rows, in order; a keyed hash of the row breaks ties.
-fn survivors(rows: &Rows, fitness: &[f64], most: usize, luck: u64) -> Result<(Rows, Vec<f64>)> {
-    let hash = |index: usize| rows.row(index).iter().fold(luck, |hash, &word| split_mix(hash, word.into()));
-    // Flipping a float's bits like this keeps its order.
-    let ordinal = |value: f64| value.to_bits() ^ ((value.to_bits() as i64 >> 63) as u64 | 1 << 63);
-    let feasible = (0..rows.len()).filter(|&index| fitness[index].is_finite());
-    let mut order: Vec<(u128, usize)> = feasible
-        .map(|index| (u128::from(ordinal(fitness[index])) << 64 | u128::from(hash(index)), index))
-        .collect();
-    order.sort_by_key(|entry| entry.0);
-    // Equal rows have equal hashes; a collision of unequal ones only costs a candidate.
-    let mut seen = HashSet::with_capacity(most.min(order.len()));
-    let indices: Vec<usize> = order
-        .into_iter()
-        .filter(|entry| seen.insert(entry.0 as u64))
-        .map(|entry| entry.1)
-        .take(most)
-        .collect();
-    let fitness = indices.iter().map(|&index| fitness[index]).collect();
-    Ok((rows.take(&indices)?, fitness))
+struct Population {
+    rows: Rows,
+    fitness: Vec<f64>,
+    /// A keyed hash of each row, which its mirrors share where they count as the same allocation.
+    hashes: Vec<u64>,
+}
+
+impl Population {
+    fn of(rows: Rows, judge: &Judge<'_>, luck: u64) -> Result<Self> {
+        let hashes = |rows: &Rows| {
+            let hash = |index| rows.row(index).iter().fold(luck, |hash, &word| split_mix(hash, word.into()));
+            (0..rows.len()).map(hash).collect()
+        };
+        let (arms, fitness) = (judge.scorer.layout().arms, judge.rows(&rows)?);
+        let to_control = |index| (arms - usize::from(rows.get(index, 0)) % arms) % arms;
+        let hashes = match judge.mirrors {
+            Mirrors::Ignored => hashes(&rows),
+            _ => hashes(&rows.mirrored(arms, &(0..rows.len()).map(to_control).collect::<Vec<_>>())?),
+        };
+        Ok(Self { rows, fitness, hashes })
+    }
+
+    fn with(mut self, other: Self) -> Result<Self> {
+        self.rows.append(&other.rows)?;
+        self.fitness.extend(other.fitness);
+        self.hashes.extend(other.hashes);
+        Ok(self)
+    }
+
+    /// The best `most` distinct feasible rows, in order. Hashes break ties; a collision only costs a row.
+    fn survivors(self, most: usize) -> Result<Self> {
+        // Flipping a float's bits like this keeps its order.
+        let ordinal = |value: f64| value.to_bits() ^ ((value.to_bits() as i64 >> 63) as u64 | 1 << 63);
+        let feasible = (0..self.rows.len()).filter(|&index| self.fitness[index].is_finite());
+        let mut order: Vec<_> =
+            feasible.map(|index| (ordinal(self.fitness[index]), self.hashes[index], index)).collect();
+        order.sort();
+        let mut seen = HashSet::with_capacity(most.min(order.len()));
+        let distinct = order.into_iter().filter(|entry| seen.insert(entry.1)).take(most);
+        let (hashes, indices): (Vec<u64>, Vec<usize>) =
+            distinct.map(|(_, hash, index)| (hash, index)).unzip();
+        let fitness = indices.iter().map(|&index| self.fitness[index]).collect();
+        Ok(Self { rows: self.rows.take(&indices)?, fitness, hashes })
+    }
 }
 
 /// Makes children of `parents`, which are in order of fitness.

@@ -11,7 +11,7 @@ use crate::{Error, Result};
 pub struct Moves {
     /// Labels are swapped only within these; ids past the last are fixed.
     pub strata: Vec<Range<usize>>,
-    /// Whether arm sizes are free, so long as no arm is empty.
+    /// Whether arm sizes may change, so long as no arm is empty: only where that keeps the probability.
     pub free: bool,
     pub labels: usize,
 }
@@ -20,7 +20,7 @@ impl Moves {
     pub fn of(source: &Source) -> Result<Self> {
         let (strata, free) = match &source.mechanism {
             Mechanism::Quotas(quotas) => (quotas.strata(), false),
-            Mechanism::Bernoulli(_) => (std::iter::once(0..source.layout.width).collect(), true),
+            Mechanism::Bernoulli(_) => (std::iter::once(0..source.layout.width).collect(), source.uniform),
             Mechanism::Listed(_) => return Err(Error::Unsearchable),
         };
         Ok(Self { strata, free, labels: source.layout.labels })
