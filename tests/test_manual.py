@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,19 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
     text, names = page.read_text("utf-8"), {"__name__": "example"}
     for block in PYTHON.finditer(text):
         exec(compile("\n" * text.count("\n", 0, block.start(1)) + block[1], page, "exec"), names)
+
+
+def test_the_example_script_compares_its_designs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples" / "adaptation.py"))
+    assert "coarse" in (tmp_path / "comparison.html").read_text("utf-8")
+
+
+def test_the_example_spec_makes_a_sound_design(tmp_path):
+    spec = igr.Spec.load(ROOT / "examples" / "clinics" / "trial.toml")
+    design = spec.design()
+    assert not design.evaluate().findings
+    assert len(spec.register(design, tmp_path / "trial.zip").allocations) == 4000
 
 
 def test_docstring_examples_give_what_they_show(tmp_path, monkeypatch):
