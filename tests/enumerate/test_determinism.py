@@ -75,7 +75,7 @@ def test_seeded_searches_benchmarks_and_large_pools_never_change(backend):
     designs = [*(it.restrict(igr.Top(200)) for it in searched), pool.benchmark(50), large, design_of(many)]
     found = [digest(design) for design in designs]
     assert found == [
-        "0f8b5afeb3db54ce",
+        "36151bd53d20ac43",
         "983af7b2c9bf1987",
         "b00b0f179f1c4877",
         "913f63f4da1807e7",

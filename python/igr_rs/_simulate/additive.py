@@ -168,6 +168,6 @@ def exposure(model: Additive, roster: Roster, arms: Arms) -> Callable[[Allocatio
     def exposed(allocations: Allocations) -> NDArray[np.bool_]:
         treated = np.ascontiguousarray(allocations.T % len(arms.names) > 0)
         found = (counts @ treated.astype(counts.dtype) >= least[:, None]) & ~treated[roster.unit_cluster]
-        return np.ascontiguousarray(found.T)
+        return np.asarray(found.T)
 
     return exposed

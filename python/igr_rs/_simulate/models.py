@@ -43,10 +43,13 @@ def _additive(model: Additive, roster: Roster, arms: Arms) -> Respond:
     exposed = exposure(model, roster, arms) if model.spillover else None
 
     def respond(allocations: Allocations) -> Floats:
-        outcomes = gains[allocations].take(roster.unit_cluster, axis=1, mode="clip")
+        outcomes = np.empty((len(allocations), len(baseline)))
+        gains[allocations].take(roster.unit_cluster, axis=1, out=outcomes, mode="clip")
         outcomes += baseline
         if exposed:
-            outcomes += model.spillover * exposed(allocations)
+            # The mask is sparse, and lies unit by unit in memory.
+            units, rows = np.divmod(np.flatnonzero(exposed(allocations).T), len(allocations))
+            outcomes.reshape(-1)[rows * outcomes.shape[1] + units] += model.spillover
         return outcomes
 
     return respond

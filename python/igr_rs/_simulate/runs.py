@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,27 +74,15 @@ def run_design(
 
     rows, parts = picked[0], []
     size = max(1, min(_OUTCOMES // len(sample.ids), _STATISTICS // statistics))
-    batches = [rows[start : start + size] for start in range(0, len(rows), size)]
-    # A user's function stays on the user's thread.
-    generated = map(generate, batches) if callable(model) else _one_ahead(generate, batches)
-    for batch, outcomes in zip(batches, generated, strict=True):
-        parts.append(engine.run(sample, outcomes, batch).numbers)
+    for start in range(0, len(rows), size):
+        batch = rows[start : start + size]
+        parts.append(engine.run(sample, generate(batch), batch).numbers)
         advance(len(batch))
     numbers = np.concatenate(parts)
     return [
         Runs(name, contrast.label, truths[place], *picked, numbers[:, place], len(rows) < len(accepted))
         for place, contrast in enumerate(engine.contrasts)
     ]
-
-
-def _one_ahead(generate: Callable[[Indices], Floats], batches: list[Indices]) -> Iterator[Floats]:
-    """Each batch's outcomes, made while the kernels test the batch before."""
-    with ThreadPoolExecutor(1) as worker:
-        coming = worker.submit(generate, batches[0])
-        for batch in batches[1:]:
-            ready, coming = coming.result(), worker.submit(generate, batch)
-            yield ready
-        yield coming.result()
 
 
 def _truths(engine: Engine, sample: Sample, respond: Respond, given: object) -> list[float]:

@@ -1,8 +1,7 @@
 //! Allocations at rest, packed into bit planes.
 
-use std::collections::HashMap;
-
 use rayon::prelude::*;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::block::Layout;
 use crate::error::{check_below, check_length, try_zeroed};
@@ -82,26 +81,28 @@ impl Rows {
 
     /// One label of one row.
     pub fn get(&self, index: usize, id: usize) -> u8 {
-        let planes = self.row(index).chunks(self.plane_words());
-        planes.enumerate().map(|(digit, plane)| ((plane[id / 32] >> (id % 32) & 1) as u8) << digit).sum()
+        let (words, mut label, mut digit) = (&self.row(index)[id / 32..], 0, 0);
+        while let Some(word) = words.get(digit * self.plane_words()) {
+            label |= ((word >> (id % 32) & 1) as u8) << digit;
+            digit += 1;
+        }
+        label
     }
 
     /// Writes a row's labels to `out`, which is `width` long.
     pub fn decode(&self, index: usize, out: &mut [u8]) {
-        let (row, plane_words) = (self.row(index), self.plane_words());
-        let labels = |word: usize| {
-            let (mut eights, mut digit) = ([0u64; 4], 0);
-            while let Some(bits) = row.get(digit * plane_words + word) {
-                for (eight, byte) in eights.iter_mut().zip(bits.to_le_bytes()) {
-                    *eight |= spread(byte) << digit;
-                }
-                digit += 1;
+        let (whole, rest) = out.as_chunks_mut::<8>();
+        let mut last = 0;
+        for (digit, plane) in self.row(index).chunks(self.plane_words()).enumerate() {
+            let eight =
+                |byte: usize| SPREAD[usize::from((plane[byte / 4] >> (8 * (byte % 4))) as u8)] << digit;
+            for (byte, out) in whole.iter_mut().enumerate() {
+                let known = if digit == 0 { 0 } else { u64::from_le_bytes(*out) };
+                *out = (known | eight(byte)).to_le_bytes();
             }
-            eights.map(u64::to_le_bytes)
-        };
-        let (whole, rest) = out.as_chunks_mut::<32>();
-        whole.iter_mut().enumerate().for_each(|(word, out)| out.copy_from_slice(labels(word).as_flattened()));
-        rest.iter_mut().zip(labels(plane_words - 1).as_flattened()).for_each(|(out, label)| *out = *label);
+            last |= if rest.is_empty() { 0 } else { eight(whole.len()) };
+        }
+        rest.iter_mut().enumerate().for_each(|(byte, out)| *out = (last >> (8 * byte)) as u8);
     }
 
     /// Writes the set of ids that have `label` in a row to `out`, which is `plane_words` long.
@@ -118,7 +119,12 @@ impl Rows {
     pub fn take(&self, indices: &[usize]) -> Result<Self> {
         check_below("A row index", indices.iter().map(|&index| index as u64), self.len() as u64)?;
         let mut taken = Self::zeroed(indices.len(), self.width, self.labels)?;
-        taken.par_runs_mut(1).zip(indices).for_each(|(row, &index)| row.copy_from_slice(self.row(index)));
+        let stride = self.stride();
+        taken.par_runs_mut(1024).zip(indices.par_chunks(1024)).for_each(|(words, indices)| {
+            for (row, &index) in words.chunks_mut(stride).zip(indices) {
+                row.copy_from_slice(&self.words[index * stride..][..stride]);
+            }
+        });
         Ok(taken)
     }
 
@@ -156,17 +162,27 @@ impl Rows {
         check_length("The list of shifts", shifts.len(), self.len())?;
         check_below("A shift", shifts.iter().map(|&shift| shift as u64), arms as u64)?;
         check_length("The list of labels", self.labels, self.labels.next_multiple_of(arms.max(1)))?;
+        if self.labels == 2 {
+            let (mut mirrored, spare) = (self.clone(), self.width.wrapping_neg() % 32);
+            for (row, &shift) in mirrored.rows_mut().zip(shifts) {
+                let flip = (shift as u32).wrapping_neg();
+                row.iter_mut().for_each(|word| *word ^= flip);
+                row[row.len() - 1] &= !0 >> spare;
+            }
+            return Ok(mirrored);
+        }
         let layout = Layout { width: self.width, labels: self.labels, arms };
-        let table = |shift| (0..self.labels).map(|label| layout.mirrored(label, shift) as u8).collect();
-        let tables: Vec<Vec<u8>> = (0..arms).map(table).collect();
+        let table = |shift| std::array::from_fn(|label| layout.mirrored(label, shift) as u8);
+        let tables: Vec<[u8; 256]> = (0..arms).map(table).collect();
         self.map(self.width, |row, old, new| {
-            new.iter_mut().zip(old).for_each(|(new, &old)| *new = tables[shifts[row]][usize::from(old)]);
+            let table = &tables[shifts[row]];
+            new.iter_mut().zip(old).for_each(|(new, &old)| *new = table[usize::from(old)]);
         })
     }
 
     /// For each row, the index of the first row that equals it.
     pub fn first_equal(&self) -> Vec<usize> {
-        let mut seen = HashMap::with_capacity(self.len());
+        let mut seen = FxHashMap::with_capacity_and_hasher(self.len(), FxBuildHasher);
         (0..self.len()).map(|index| *seen.entry(self.row(index)).or_insert(index)).collect()
     }
 
@@ -193,11 +209,15 @@ impl Rows {
 
 const LOW_BITS: u64 = 0x0101_0101_0101_0101;
 
-/// Bit `j` of `byte` becomes the low bit of byte `j`.
-fn spread(byte: u8) -> u64 {
-    let picked = (u64::from(byte) * LOW_BITS) & 0x8040_2010_0804_0201;
-    (picked + 0x7f * LOW_BITS) >> 7 & LOW_BITS
-}
+/// For each byte, eight bytes whose low bits are its bits.
+static SPREAD: [u64; 256] = {
+    let (mut table, mut byte) = ([0; 256], 1);
+    while byte < 256 {
+        table[byte] = table[byte / 2] << 8 | (byte % 2) as u64;
+        byte += 1;
+    }
+    table
+};
 
 /// Writes labels into the planes of one row.
 pub(crate) fn pack(labels: &[u8], row: &mut [u32]) {

@@ -95,6 +95,9 @@ impl<'a> Fit<'a> {
     #[inline(always)]
     pub fn estimate(&self, column: usize) -> f64 {
         let sums = &self.totals.all(self.allocation)[column * self.stratum.depth()..];
+        if let ([first, second], &[here, there]) = (&self.lever[..], &self.places[..]) {
+            return first * sums[here] + second * sums[there];
+        }
         self.lever.iter().zip(&self.places).map(|(lever, &place)| lever * sums[place]).sum()
     }
 

@@ -48,15 +48,17 @@ pub fn invert(
         Ok(all)
     };
     let ranges = lines.par_chunks(TASK).enumerate().map(find).collect::<Result<Vec<_>>>()?;
-    let side = |sign: f64| {
-        let turn = |&([low, high], index): &Range| {
-            if sign > 0.0 { ([low, high], index) } else { ([-high, -low], index) }
-        };
-        let mut all = Vec::with_capacity(ranges.iter().map(Vec::len).sum());
-        ranges.iter().for_each(|part| all.extend(part.iter().map(turn)));
-        lowest(masses, alpha, all)
+    let forward = ranges.into_iter().reduce(|mut all, part| {
+        all.extend(part);
+        all
+    });
+    let forward = forward.unwrap_or_default();
+    let backward = forward.iter().map(|&([low, high], index)| ([-high, -low], index)).collect();
+    let ((low, far_left), (high, far_right)) = if lines.len() > TASK {
+        rayon::join(|| lowest(masses, alpha, forward), || lowest(masses, alpha, backward))
+    } else {
+        (lowest(masses, alpha, forward), lowest(masses, alpha, backward))
     };
-    let ((low, far_left), (high, far_right)) = rayon::join(|| side(1.0), || side(-1.0));
     Ok(([low, -high], far_left.min(far_right)))
 }
 

@@ -16,6 +16,7 @@ pub type Trial<'a> = (&'a [f64], usize);
 /// The exact change of unit and origin that brings outcomes near one.
 pub struct Scale {
     pub unit: f64,
+    per_unit: f64,
     origin: f64,
     /// The greatest distance from the origin, in the new unit.
     pub spread: f64,
@@ -24,8 +25,12 @@ pub struct Scale {
 impl Scale {
     pub fn new(outcomes: &[f64], move_origin: bool) -> Self {
         let unit = power_of_two(outcomes);
-        let mut scale =
-            Self { unit, origin: if move_origin { outcomes[0] / unit } else { 0.0 }, spread: 1.0 };
+        let mut scale = Self {
+            unit,
+            per_unit: 1.0 / unit,
+            origin: if move_origin { outcomes[0] / unit } else { 0.0 },
+            spread: 1.0,
+        };
         let furthest = largest(outcomes, |value| scale.apply(value));
         scale.spread = if furthest > 0.0 { furthest } else { 1.0 };
         scale
@@ -33,7 +38,7 @@ impl Scale {
 
     #[inline(always)]
     pub fn apply(&self, value: f64) -> f64 {
-        value * (1.0 / self.unit) - self.origin
+        value * self.per_unit - self.origin
     }
 }
 

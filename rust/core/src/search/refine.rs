@@ -1,8 +1,7 @@
 //! Pair-swap local search. All the chains take a step together, so they are scored as blocks.
 
-use std::collections::HashSet;
-
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::correlation::Bound;
 use super::{Found, Judge, Mirrors, Moves, Record};
@@ -56,7 +55,7 @@ struct Held {
     layout: Layout,
     /// For each chain, the hash of each mirror that counts as the same allocation.
     hashes: Vec<Vec<u64>>,
-    taken: HashSet<u64>,
+    taken: FxHashSet<u64>,
 }
 
 impl Held {
