@@ -11,6 +11,8 @@ import pandas as pd
 
 import igr_rs as igr
 
+igr.Pool  # noqa: B018 (names load on first use, which is no part of a job)
+
 WEIGHTS = {"balance": 0.25, "spillover": 0.75}
 
 

@@ -38,7 +38,7 @@ fn sampling(criterion: &mut Criterion) {
             group.bench_function(format!("{name}/{}", backend.name()), |bencher| {
                 bencher.iter(|| {
                     indices.iter_mut().for_each(|index| *index = (*index + BLOCK as u64) % (1 << 25));
-                    source.fill(&indices, &mut block);
+                    source.fill(&indices, &mut block, &Watch::default()).unwrap();
                 });
             });
         }
@@ -72,7 +72,7 @@ fn scoring(criterion: &mut Criterion) {
             let (source, scorer) =
                 (source(&[width as u32], 2, backend), Scorer::new(&study, &specs, backend, &watch).unwrap());
             let (mut batch, mut out) = (scorer.features.batch(&[0]), [Values::ZERO]);
-            source.fill(&source.spread(BLOCK as u64), &mut batch.block);
+            source.fill(&source.spread(BLOCK as u64), &mut batch.block, &watch).unwrap();
             group.bench_function(format!("{name}/{}", backend.name()), |bencher| {
                 bencher.iter(|| {
                     scorer.features.refresh(&mut batch, &[0], &watch).unwrap();

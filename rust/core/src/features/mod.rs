@@ -160,7 +160,7 @@ impl Features {
 
     /// Computes the features of a newly filled block.
     pub fn refresh(&self, batch: &mut Batch, shifts: &[usize], watch: &Watch) -> Result<()> {
-        self.tables.totals(self.backend, &batch.block, &self.grand_totals, &mut batch.totals);
+        self.tables.totals(self.backend, &batch.block, &self.grand_totals, &mut batch.totals, watch)?;
         batch.sliced.forget();
         (0..self.counters.len()).try_for_each(|counter| self.recount(batch, counter, shifts, watch))
     }

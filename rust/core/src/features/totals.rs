@@ -10,7 +10,7 @@ use super::fixed::LIMB;
 use crate::block::{BLOCK, Block};
 use crate::error::try_zeroed;
 use crate::simd::{Backend, LANES, Line, Vector};
-use crate::{Result, dispatch};
+use crate::{Result, Watch, dispatch};
 
 /// A 26-bit digit of a column.
 struct Limb {
@@ -116,13 +116,21 @@ impl Tables {
     }
 
     /// Writes `totals`, indexed by label and then column. Label 0 has what the others leave.
-    pub fn totals(&self, backend: Backend, block: &Block, grand_totals: &[f64], totals: &mut [Values]) {
+    pub fn totals(
+        &self,
+        backend: Backend,
+        block: &Block,
+        grand_totals: &[f64],
+        totals: &mut [Values],
+        watch: &Watch,
+    ) -> Result<()> {
         if grand_totals.is_empty() {
-            return;
+            return Ok(());
         }
         let (first, others) = totals.split_at_mut(grand_totals.len());
         for tile in &self.tiles {
             for (label, totals) in (1..).zip(others.chunks_mut(grand_totals.len())) {
+                watch.check()?;
                 macro_rules! by_candidate {
                     ($limbs:literal) => {
                         dispatch!(backend, V => tile.by_candidate::<V, $limbs, { V::AT_ONCE }>(block, label, totals))
@@ -144,6 +152,7 @@ impl Tables {
             }
         }
         dispatch!(backend, subtract(grand_totals, others, (block.groups() * LANES).min(BLOCK), first));
+        Ok(())
     }
 }
 

@@ -58,8 +58,10 @@ impl Options {
     fn gates(&self, study: &Study, watch: &Watch) -> Result<Gates> {
         let owners = &study.units.owners;
         let backward = study.edges.iter().filter(|_| !study.directed).map(|&[a, b]| (b, a));
-        let neighbours =
-            Dependents::new(owners.len(), study.edges.iter().map(|&[a, b]| (a, b)).chain(backward));
+        // Cancelling cuts these passes short, and their results are then never used.
+        let ties =
+            study.edges.iter().map(|&[a, b]| (a, b)).chain(backward).take_while(|_| watch.check().is_ok());
+        let neighbours = Dependents::new(owners.len(), ties);
         let inputs = |unit: usize| {
             let ids = neighbours.of(unit).iter().map(|&other| owners[other as usize] as u32);
             ids.filter(move |&id| id as usize != owners[unit])
@@ -71,8 +73,9 @@ impl Options {
                 if self.inclusive { share.div_ceil(denominator) } else { share / denominator + 1 } as usize;
             Some((inputs(unit).count(), need, unit)).filter(|&(inputs, ..)| degree > 0 && need <= inputs)
         };
+        let mut shapes: Vec<(usize, usize, usize)> =
+            (0..owners.len()).take_while(|_| watch.check().is_ok()).filter_map(shape).collect();
         watch.check()?;
-        let mut shapes: Vec<(usize, usize, usize)> = (0..owners.len()).filter_map(shape).collect();
         shapes.sort_unstable();
         let (mut runs, mut ids) = (Vec::new(), Vec::new());
         for run in shapes.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {

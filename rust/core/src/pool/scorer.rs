@@ -126,7 +126,11 @@ impl Scorer {
         check_below("The end of a scan", [range.end], source.size + 1)?;
         self.check_layout(source.layout.width, source.layout.labels)?;
         let fill = |first: u64, len: usize, block: &mut Block| {
-            source.fill(&std::array::from_fn::<_, BLOCK, _>(|offset| first + offset as u64)[..len], block);
+            source.fill(
+                &std::array::from_fn::<_, BLOCK, _>(|offset| first + offset as u64)[..len],
+                block,
+                job.watch,
+            )
         };
         self.each_chunk(range, view, job, fill, sink)
     }
@@ -136,7 +140,8 @@ impl Scorer {
         self.check_layout(rows.width(), rows.labels())?;
         let values = Mutex::new(try_zeroed("scores", rows.len() * self.metrics())?);
         let fill = |first: u64, len: usize, block: &mut Block| {
-            block.load(rows, len, |offset| first as usize + offset)
+            block.load(rows, len, |offset| first as usize + offset);
+            Ok(())
         };
         self.each_chunk(0..rows.len() as u64, view, job, fill, |chunk| {
             for (metric, column) in lock(&values).chunks_mut(rows.len()).enumerate() {
@@ -157,7 +162,7 @@ impl Scorer {
         range: Range<u64>,
         view: View,
         job: Job<'_>,
-        fill: impl Fn(u64, usize, &mut Block) + Sync,
+        fill: impl Fn(u64, usize, &mut Block) -> Result<()> + Sync,
         sink: impl Fn(&mut Chunk) -> Result<()> + Sync,
     ) -> Result<()> {
         let (shifts, threads) = (self.shifts(view), rayon::current_num_threads() as u64);
@@ -177,7 +182,7 @@ impl Scorer {
                 chunk.values.resize(chunk.len * self.metrics(), 0.0);
                 for offset in (0..chunk.len).step_by(BLOCK) {
                     let len = BLOCK.min(chunk.len - offset);
-                    fill(chunk.first + offset as u64, len, &mut batch.block);
+                    fill(chunk.first + offset as u64, len, &mut batch.block)?;
                     self.features.refresh(&mut batch, &shifts, job.watch)?;
                     for (metric, column) in chunk.values.chunks_mut(chunk.len).enumerate() {
                         mean(

@@ -6,7 +6,7 @@ use crate::block::Block;
 use crate::error::check_below;
 use crate::random::Key;
 use crate::simd::{Backend, LANES, Line, Vector};
-use crate::{Result, dispatch};
+use crate::{Result, Watch, dispatch};
 
 #[derive(Debug)]
 pub struct Bernoulli {
@@ -32,16 +32,30 @@ impl Bernoulli {
         self.ratios.iter().all(|&ratio| ratio == self.ratios[0])
     }
 
-    pub(super) fn draw(&self, backend: Backend, key: Key, indices: &[u64], block: &mut Block) {
-        dispatch!(backend, V => self.draw_groups::<V>(key, indices, block));
+    pub(super) fn draw(
+        &self,
+        backend: Backend,
+        key: Key,
+        indices: &[u64],
+        block: &mut Block,
+        watch: &Watch,
+    ) -> Result<()> {
+        dispatch!(backend, V => self.draw_groups::<V>(key, indices, block, watch))
     }
 
     #[inline(always)]
-    fn draw_groups<V: Vector>(&self, key: Key, indices: &[u64], block: &mut Block) {
+    fn draw_groups<V: Vector>(
+        &self,
+        key: Key,
+        indices: &[u64],
+        block: &mut Block,
+        watch: &Watch,
+    ) -> Result<()> {
         let words = block.layout.words();
         let mut open = vec![Line::default(); self.ratios.len() - 1];
         let mut drawn = vec![Line::default(); self.ratios.len() * words];
         for (group, indices) in indices.as_chunks::<LANES>().0.iter().enumerate() {
+            watch.check()?;
             let (mut pending, mut attempt) = (V::splat(!0), 0);
             while pending.any() {
                 self.dealer.deal::<V>(key.attempt(attempt), indices, &[], &mut open, &mut drawn);
@@ -59,6 +73,7 @@ impl Bernoulli {
                 (pending, attempt) = (pending.and(empty), attempt + 1);
             }
         }
+        Ok(())
     }
 }
 

@@ -110,7 +110,7 @@ impl Source {
     }
 
     /// Fills `block` with the candidates at `indices`: at least one and at most [`BLOCK`].
-    pub fn fill(&self, indices: &[u64], block: &mut Block) {
+    pub fn fill(&self, indices: &[u64], block: &mut Block, watch: &Watch) -> Result<()> {
         block.resize(indices.len());
         let mut padded = [indices[indices.len() - 1]; BLOCK];
         padded[..indices.len()].copy_from_slice(indices);
@@ -122,10 +122,10 @@ impl Source {
                 numbering
             }
             (Order::Drawn, Mechanism::Quotas(quotas)) => {
-                return quotas.draw(self.backend, self.key, padded, block);
+                return quotas.draw(self.backend, self.key, padded, block, watch);
             }
             (Order::Drawn, Mechanism::Bernoulli(coins)) => {
-                return coins.draw(self.backend, self.key, padded, block);
+                return coins.draw(self.backend, self.key, padded, block, watch);
             }
             (Order::Drawn, Mechanism::Listed(_)) => unreachable!("a list is always numbered and uniform"),
         };
@@ -136,6 +136,7 @@ impl Source {
                 block.load(rows, indices.len(), |candidate| padded[candidate] as usize)
             }
         }
+        Ok(())
     }
 
     /// The candidates at `indices`.
@@ -148,7 +149,7 @@ impl Source {
         runs.try_for_each_init(
             || Block::new(self.layout),
             |block, (words, indices)| {
-                self.fill(indices, block);
+                self.fill(indices, block, watch)?;
                 words
                     .chunks_mut(stride)
                     .enumerate()

@@ -10,7 +10,7 @@ use crate::block::Block;
 use crate::error::{check_below, check_length};
 use crate::random::{Key, Purpose};
 use crate::simd::{Backend, LANES, Line, Vector};
-use crate::{Result, dispatch};
+use crate::{Result, Watch, dispatch};
 
 /// Complete randomization or group formation.
 ///
@@ -84,16 +84,32 @@ impl Quotas {
         self.dealer.strata.iter().map(|stratum| stratum.ids.clone()).collect()
     }
 
-    pub(super) fn draw(&self, backend: Backend, key: Key, indices: &[u64], block: &mut Block) {
-        dispatch!(backend, V => self.draw_groups::<V>(backend, key, indices, block));
+    pub(super) fn draw(
+        &self,
+        backend: Backend,
+        key: Key,
+        indices: &[u64],
+        block: &mut Block,
+        watch: &Watch,
+    ) -> Result<()> {
+        dispatch!(backend, V => self.draw_groups::<V>(backend, key, indices, block, watch))?;
         self.place_fixed(block);
+        Ok(())
     }
 
     #[inline(always)]
-    fn draw_groups<V: Vector>(&self, backend: Backend, key: Key, indices: &[u64], block: &mut Block) {
+    fn draw_groups<V: Vector>(
+        &self,
+        backend: Backend,
+        key: Key,
+        indices: &[u64],
+        block: &mut Block,
+        watch: &Watch,
+    ) -> Result<()> {
         let mut open = vec![Line::default(); self.dealer.labels - 1];
         let mut scratch = Scratch::default();
         for (group, indices) in indices.as_chunks::<LANES>().0.iter().enumerate() {
+            watch.check()?;
             if let Some(leftovers) = &self.leftovers {
                 leftovers.draw(Streams::new(backend, key.with(Purpose::Leftovers), indices, 0), &mut scratch);
             }
@@ -105,6 +121,7 @@ impl Quotas {
                 None => self.dealer.deal::<V>(key, indices, extras, &mut open, planes),
             }
         }
+        Ok(())
     }
 
     /// Completes candidates whose strata have been written.

@@ -30,12 +30,14 @@ pub fn decompose(numerators: &[u64], columns: usize, denominator: u64) -> Vec<(u
 /// A row or column with a fractional cell has a second, so a walk along such cells closes a cycle.
 /// Adding and subtracting in turn around it makes one of them whole.
 fn round(mut cells: Vec<u64>, columns: usize, one: u64) -> Vec<bool> {
-    let fractional = |cells: &[u64], cell: usize| !cells[cell].is_multiple_of(one);
+    let fractional = |cells: &[u64], cell: usize| cells[cell] != 0 && cells[cell] != one;
     let mut waiting: Vec<Vec<usize>> =
         (0..columns).map(|column| (column..cells.len()).step_by(columns).rev().collect()).collect();
+    let mut path = Vec::new();
     for start in 0..cells.len() {
         while fractional(&cells, start) {
-            let mut path = vec![start];
+            path.clear();
+            path.push(start);
             let cycle = loop {
                 let last = path[path.len() - 1];
                 let along_row = path.len() % 2 == 1;
