@@ -18,7 +18,7 @@ from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._simulate.models import Respond, responder
 from igr_rs._specify.roster import Roster
 
-_OUTCOMES, _STATISTICS = 1 << 19, 1 << 20
+_OUTCOMES, _STATISTICS = 1 << 20, 1 << 20
 """The most of each in one batch of trials."""
 
 
