@@ -19,13 +19,15 @@ EXTRAS = "files,dashboard,clusters,beacon"
 def call(*command: str | Path, cwd: Path | None = ROOT) -> None:
     """Run a command in the environment, and stop if it fails."""
     path = f"{SCRIPTS}{os.pathsep}{os.environ.get('PATH', '')}"
-    if status := subprocess.call(command, cwd=cwd, env=os.environ | {"PATH": path}):
+    # Modules are compiled as they are used, not all at installation; and BLAS threads would only spin.
+    settings = {"PATH": path, "PYTHONDONTWRITEBYTECODE": "", "OPENBLAS_NUM_THREADS": "1"}
+    if status := subprocess.call(command, cwd=cwd, env=os.environ | settings):
         sys.exit(status)
 
 
 def install(*requirements: str) -> None:
     """Install into the environment, making it first if need be."""
-    pip = (SCRIPTS / "python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
+    pip = (SCRIPTS / "python", "-m", "pip", "install", "--quiet", "--no-compile", "--disable-pip-version-check")
     if not any(SCRIPTS.glob("pip*")):
         venv.create(ENVIRONMENT, with_pip=True)
     print("Installing into .venv; the first build takes a few minutes.", flush=True)
@@ -43,7 +45,7 @@ def main() -> None:
     elif task == ["test"]:
         install(f".[{EXTRAS}]", "--group", "test")
         call("cargo", "test", "--locked", "--quiet", "--package", "igr-core")
-        call(SCRIPTS / "python", "-m", "pytest", "--numprocesses", "auto", *arguments)
+        call(SCRIPTS / "python", "-m", "pytest", "--numprocesses", "auto", "--dist", "worksteal", *arguments)
     else:
         sys.exit(__doc__)
 
