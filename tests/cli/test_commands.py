@@ -58,7 +58,7 @@ def test_every_option_has_help():
         assert "Usage" in invoke(name, "-h").stdout
         assert all(option.help for option in command.params if option.param_type_name == "option")
     assert igr.__version__ in invoke("--version").stdout
-    assert "Did you mean" in invoke("draw", "--sede", "1", status=2).stderr
+    assert "--seed" in invoke("draw", "--sede", "1", status=2).stderr
 
 
 def test_analyze_has_a_flag_for_each_option_of_the_python_call():
