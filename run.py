@@ -27,7 +27,8 @@ def call(*command: str | Path, cwd: Path | None = ROOT) -> None:
 
 def install(*requirements: str) -> None:
     """Install into the environment, making it first if need be."""
-    pip = (SCRIPTS / "python", "-m", "pip", "install", "--quiet", "--no-compile", "--disable-pip-version-check")
+    os.environ["PIP_DISABLE_PIP_VERSION_CHECK"] = "1"
+    pip = (SCRIPTS / "python", "-m", "pip", "install", "--quiet", "--no-compile")
     if not any(SCRIPTS.glob("pip*")):
         venv.create(ENVIRONMENT, with_pip=True)
     print("Installing into .venv; the first build takes a few minutes.", flush=True)

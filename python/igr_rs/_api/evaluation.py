@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -25,16 +26,16 @@ if TYPE_CHECKING:
     from igr_rs._api.design import Design
 
 
-class _Report(Frozen):
+class _Report(Frozen, ABC):
     """What an evaluation and a comparison share: named plots and a page."""
 
     @property
-    def _plots(self) -> dict[str, Plot]:
-        raise NotImplementedError
+    @abstractmethod
+    def _plots(self) -> dict[str, Plot]: ...
 
+    @abstractmethod
     def to_html(self) -> str:
         """The report as one self-contained HTML page."""
-        raise NotImplementedError
 
     @property
     def plots(self) -> dict[str, str]:
