@@ -8,6 +8,7 @@ from typing import Any
 
 from igr_rs._base import checks
 from igr_rs._base.errors import IGRError, suggest
+from igr_rs._specify.component import as_plain
 from igr_rs._tables.text import fold
 
 ESTIMATORS = ("difference", "ols", "lin", "ht", "hajek", "residual", "rank")
@@ -36,16 +37,10 @@ class Options:
 
     def plain(self) -> dict[str, Any]:
         """The options as lists, text and numbers."""
-        return {name: _plain(getattr(self, name)) for name in NAMES}
+        return {name: as_plain(getattr(self, name)) for name in NAMES}
 
 
 NAMES = tuple(field.name for field in fields(Options))
-
-
-def _plain(value: object) -> object:
-    if callable(value):
-        return f"function {getattr(value, '__name__', type(value).__name__)}"
-    return list(value) if isinstance(value, tuple) else value
 
 
 def _checked(name: str, value: object) -> object:
@@ -110,7 +105,9 @@ def check_plan(plan: object) -> dict[str, Any]:
     if callable(chosen.get("estimator")):
         raise IGRError("A plan cannot hold a function. Describe it in `estimand`, and pass it to `analyze`.")
     _combine(chosen)
-    return {name: str(plan[name]) if isinstance(plan[name], str) else _plain(chosen[name]) for name in chosen}
+    return {
+        name: str(plan[name]) if isinstance(plan[name], str) else as_plain(chosen[name]) for name in chosen
+    }
 
 
 def settle(

@@ -11,6 +11,7 @@ from igr_rs._analyze.sample import Floats
 from igr_rs._base.errors import IGRError, listing
 from igr_rs._simulate.additive import Additive, Allocations, by_unit, by_value, effects, exposure
 from igr_rs._specify.arms import Arms
+from igr_rs._specify.component import function_name
 from igr_rs._specify.roster import Roster
 
 Respond = Callable[[Allocations], Floats]
@@ -67,7 +68,7 @@ def _potential(given: Mapping[int, Any], roster: Roster, arms: Arms) -> Respond:
 
 
 def _function(function: Callable[..., Any], roster: Roster) -> Respond:
-    name = getattr(function, "__name__", type(function).__name__)
+    name = function_name(function)
 
     def respond(allocations: Allocations) -> Floats:
         arms = allocations[:, roster.unit_cluster[roster.unit_appearance]].astype(np.int64)

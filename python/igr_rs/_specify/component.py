@@ -34,7 +34,7 @@ class Component:
     def to_spec(self) -> dict[str, Any]:
         """Plain data: the kind as `type`, and each argument that is not None."""
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        given = {name: _plain(value) for name, value in values.items() if value is not None}
+        given = {name: as_plain(value) for name, value in values.items() if value is not None}
         return {"type": type(self).__name__, **given}
 
     @classmethod
@@ -68,9 +68,10 @@ def function_name(function: object) -> str:
     return str(getattr(function, "__name__", type(function).__name__))
 
 
-def _plain(value: object) -> Any:
+def as_plain(value: object) -> Any:
+    """An argument as JSON could hold it, with a function shown by its name."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: as_plain(item) for key, item in value.items()}
     if isinstance(value, tuple):
-        return [_plain(item) for item in value]
+        return [as_plain(item) for item in value]
     return f"function {function_name(value)}" if callable(value) else value
