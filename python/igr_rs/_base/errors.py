@@ -7,11 +7,34 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 
+from igr_rs._base.messages import Message
 
-class IGRError(ValueError):
+
+class _Coded(Exception):
+    """An exception whose first argument is a `Message`."""
+
+    def __init__(self, *args: object, code: str = "bad_input") -> None:
+        if args and isinstance(args[0], str) and not isinstance(args[0], Message):
+            args = (Message(args[0], code), *args[1:])
+        super().__init__(*args)
+
+    @property
+    def code(self) -> str:
+        return str(getattr(next(iter(self.args), None), "code", "bad_input"))
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return tuple(getattr(next(iter(self.args), None), "options", ()))
+
+
+class IGRError(ValueError, _Coded):
     """Something in the input is wrong. The message names the cause and the remedy.
 
     It is the one error that the package raises for bad arguments, data or files, and a `ValueError`.
+
+    Attributes:
+        code: The kind of fault, such as `"unknown_name"`, `"conflict"` or `"bad_file"`.
+        options: The names of the arguments that the message mentions.
 
     Examples:
         >>> try:
@@ -22,12 +45,14 @@ class IGRError(ValueError):
     """
 
     __module__ = "igr_rs"
+    __init__ = _Coded.__init__
 
 
-class IGRWarning(UserWarning):
+class IGRWarning(UserWarning, _Coded):
     """Something was done to the input, or left undone, that the researcher should know about.
 
-    To stop at each one, call `warnings.simplefilter("error", IGRWarning)`.
+    To stop at each one, call `warnings.simplefilter("error", IGRWarning)`. It has a `code` and `options`, as
+    an error has.
 
     Examples:
         >>> import warnings
@@ -38,14 +63,15 @@ class IGRWarning(UserWarning):
     """
 
     __module__ = "igr_rs"
+    __init__ = _Coded.__init__
 
 
-def warn(message: str) -> None:
+def warn(message: str, code: str = "bad_input") -> None:
     """Raise an `IGRWarning` at the first line on the stack that is outside this package."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "igr_rs":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, IGRWarning, stacklevel=level)
+    warnings.warn(IGRWarning(message, code=code), stacklevel=level)
 
 
 @contextmanager
@@ -54,7 +80,8 @@ def blaming(name: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        raise IGRError(f"{name} raised {type(error).__name__}: {error}. Its traceback is above.") from error
+        message = f"{name} raised {type(error).__name__}: {error}. Its traceback is above."
+        raise IGRError(message, code="user_code") from error
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -110,6 +110,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def id_noun(clustered: object) -> str:
+    """The word for what is randomized, given whether there are clusters, or their column."""
+    return "cluster" if clustered else "unit"
+
+
 def joined(words: Iterable[object], most: int | None = None) -> str:
     """A list in a sentence: "a, b and c", or past `most` of them "a, b and 9 others"."""
     *first, last = every = [*map(str, words)] or [""]
