@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from igr_rs._base.arrays import Floats
 
 
 class Series(NamedTuple):
@@ -27,7 +29,7 @@ class Marks:
     """For each shape, what light SVG shows under the pointer."""
 
     @property
-    def vertices(self) -> NDArray[np.float64]:
+    def vertices(self) -> Floats:
         """The coordinates, with (x, y) along the last axis."""
         return np.stack(np.broadcast_arrays(self.x, self.y), axis=-1).astype(np.float64)
 
@@ -44,7 +46,7 @@ class Points(Marks):
 class Lines(Marks):
     """A line through each row of `x` and `y`, `width` points thick: one width, or one for each row."""
 
-    width: float | NDArray[np.float64] = 1.4
+    width: float | Floats = 1.4
     dashed: bool = False
 
 
@@ -52,7 +54,7 @@ class Lines(Marks):
 class Rectangles(Marks):
     """A rectangle for each row of `x` (left, right) and of `y` (bottom, top)."""
 
-    shades: NDArray[np.float64] | None = None
+    shades: Floats | None = None
     """Each one's opacity, for a heat map."""
 
 

@@ -4,8 +4,11 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
+from typing import Protocol
 
 import pandas as pd
+
+from igr_rs._base.messages import PYTHON, Wording, worded
 
 
 def captioned(owner: object, table: pd.DataFrame) -> str:
@@ -16,7 +19,10 @@ def captioned(owner: object, table: pd.DataFrame) -> str:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """The one description of a result, which each front end lays out in its own way."""
+    """The one description of a result, which each front end lays out in its own way.
+
+    Its lines may be `Message`s, which a front end gets in its own `wording`.
+    """
 
     heading: Sequence[str]
     table: pd.DataFrame
@@ -27,31 +33,42 @@ class View:
     departures: Sequence[str] = ()
     notes: Sequence[str] = ()
 
-    def text(self) -> str:
-        lines = [*self.conclusions, *self.departures, *(f"Note: {note}" for note in self.notes)]
+    def text(self, wording: Wording = PYTHON) -> str:
+        lines = [worded(line, wording) for line in (*self.conclusions, *self.departures)]
+        lines += [f"Note: {worded(note, wording)}" for note in self.notes]
+        heading = "\n".join(worded(line, wording) for line in self.heading)
         footing = "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
-        return "\n\n".join(
-            filter(None, ["\n".join(self.heading), self.table.to_string(index=False), footing])
-        )
+        return "\n\n".join(filter(None, [heading, self.table.to_string(index=False), footing]))
 
-    def html(self) -> str:
+    def html(self, wording: Wording = PYTHON) -> str:
         """A fragment for notebooks and pages, with classes that the dashboard and the reports style."""
+
+        def paragraph(kind: str, line: str, link: str = "") -> str:
+            return f'<p class="{kind}">{escape(worded(line, wording))}{link}</p>'
+
         tiles = "".join(
-            f"<div><dt>{escape(name)}</dt><dd>{escape(it)}</dd></div>" for name, it in self.headline.items()
-        )
-        kinds = [
-            ("hint", self.heading),
-            ("hint", self.conclusions),
-            ("message warning", self.departures),
-            ("message note", self.notes),
-        ]
-        above, *below = (
-            "".join(f'<p class="{kind}">{escape(it)}</p>' for it in lines) for kind, lines in kinds
+            f"<div><dt>{escape(name)}</dt><dd>{escape(figure)}</dd></div>"
+            for name, figure in self.headline.items()
         )
         table = self.table.to_html(index=False, border=0, classes="table table-sm", justify="left")
-        return plain_html(
-            f'<dl class="tiles">{tiles}</dl>{above}<div class="scroll">{table}</div>{"".join(below)}'
-        )
+        pieces = [
+            f'<dl class="tiles">{tiles}</dl>',
+            *(paragraph("hint", line) for line in self.heading),
+            f'<div class="scroll">{table}</div>',
+            *(paragraph("hint", line) for line in self.conclusions),
+            *(paragraph("message warning", line) for line in self.departures),
+            *(paragraph("message note", note, wording.link(note)) for note in self.notes),
+        ]
+        return plain_html("".join(pieces))
+
+
+class _Viewed(Protocol):
+    def _view(self) -> View: ...
+
+
+def view_of(result: _Viewed) -> View:
+    """The description of a result or a simulation, for a front end to word."""
+    return result._view()
 
 
 def plain_html(fragment: str) -> str:

@@ -39,14 +39,15 @@ def to_figure(chart: Chart, width: float) -> Figure:
 def _draw_marks(axes: Axes, marks: Marks, label: str) -> None:
     from matplotlib.collections import LineCollection, PolyCollection
 
-    vertices, (_, colour, marker) = marks.vertices, marks.series
+    vertices = marks.vertices
+    _, colour, marker = marks.series
     match marks:
         case Points(size=size, opacity=opacity):
             # A marker on an axis shows whole, and the layout ignores it.
             (points,) = axes.plot(
                 *vertices.T, marker, color=colour, label=label, clip_on=False, in_layout=False
             )
-            points.set(markersize=size, markeredgewidth=0.7 * (marker == "x"), alpha=opacity)
+            points.set(markersize=size, markeredgewidth=0.7 if marker == "x" else 0, alpha=opacity)
         case Lines(width=width, dashed=dashed):
             lines = LineCollection(
                 list(vertices), color=colour, lw=width, ls="--" if dashed else "-", label=label
@@ -73,7 +74,7 @@ def _draw_axes(axes: Axes, panel: Panel, width: float, height: float) -> None:
         if axis.names is not None:
             room = (int(5.5 * width), 2) if axis is panel.y else (24, 1)
             side.set_ticks(list(axis.names), [plots.wrapped(name, *room) for name in axis.names.values()])
-    axes.set(**{key: it.limits for key, it in (("xlim", panel.x), ("ylim", panel.y)) if it.limits})
+    axes.set(**{key: axis.limits for key, axis in (("xlim", panel.x), ("ylim", panel.y)) if axis.limits})
     if panel.x.names and (max(map(len, panel.x.names.values())) + 1) * len(panel.x.names) > across:
         axes.tick_params(axis="x", labelrotation=90)
     if panel.y.names:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from itertools import islice
 
 from igr_rs._base.messages import Message
+from igr_rs._base.wording import joined
 
 
 class _Coded(Exception):
@@ -87,7 +88,7 @@ def blaming(name: str) -> Iterator[None]:
 def listing(items: Iterable[object], most: int = 8) -> str:
     """The first few items, quoted, for a message."""
     shown = [repr(str(item) if isinstance(item, str) else item) for item in islice(items, most + 1)]
-    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+    return joined([*shown[:most], "..."] if len(shown) > most else shown, last=", ")
 
 
 def suggest(name: object, known: Iterable[str]) -> str:

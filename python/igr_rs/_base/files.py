@@ -10,10 +10,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults
+from igr_rs._base.messages import arg, phrase
 
 PathLike = str | os.PathLike[str]
 
+CHECK_THE_PATH = phrase("Check the path.", page="Check that the file is there.")
 LOCKED_WAITS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 """Seconds between tries on Windows, where a virus scanner or a sync client holds a fresh file for a moment."""
 _LOCKED = (5, 32, 33)
@@ -25,17 +27,17 @@ _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
 def as_path(path: object, name: str = "path") -> Path:
     """`path` as a `Path`, with `~` expanded."""
     if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
-        raise IGRError(f"`{name}` must be the path of a file, not {path!r}.")
+        raise faults.bad_value(f"{arg(name)} must be the path of a file, not {path!r}.")
     return Path(os.path.expanduser(path))
 
 
-def read_start(path: Path, most: int, remedy: str = "Check the path.") -> bytes:
+def read_start(path: Path, most: int, remedy: str = CHECK_THE_PATH) -> bytes:
     """The first `most` bytes of a file."""
     try:
         with path.open("rb") as stream:
             return stream.read(most)
     except OSError as error:
-        raise IGRError(f"{path} cannot be read: {error.strerror}. {remedy}") from None
+        raise faults.bad_file(f"{path} cannot be read: {error.strerror}. {remedy}") from None
 
 
 def make_folder(path: Path) -> list[str]:
@@ -44,7 +46,9 @@ def make_folder(path: Path) -> list[str]:
         path.mkdir(parents=True, exist_ok=True)
         return os.listdir(path)
     except OSError as error:
-        raise IGRError(f"The folder {path} cannot be made: {error.strerror}. Choose another place.") from None
+        raise faults.cannot_write(
+            f"The folder {path} cannot be made: {error.strerror}. Choose another place."
+        ) from None
 
 
 def write_bytes(path: PathLike, content: bytes, *, replace: bool = False) -> None:
@@ -74,11 +78,17 @@ def writing(path: PathLike, *, replace: bool = False) -> Iterator[BinaryIO]:
         if not placed:
             _retry_while_locked(os.replace if replace else _move_to_new, scratch, target)
     except FileExistsError:
-        raise IGRError(f"{target} exists already and is never replaced. Choose another name.") from None
+        raise faults.cannot_write(
+            f"{target} exists already and is never replaced. Choose another name."
+        ) from None
     except OSError as error:
         if not os.path.isdir(target.parent):
-            raise IGRError(f"The folder {target.parent} does not exist. Create it first.") from None
-        raise IGRError(f"{target} was not written: {error.strerror or error}. {_remedy(error)}.") from error
+            raise faults.cannot_write(
+                f"The folder {target.parent} does not exist. Create it first."
+            ) from None
+        raise faults.cannot_write(
+            f"{target} was not written: {error.strerror or error}. {_remedy(error)}."
+        ) from error
     finally:
         with suppress(OSError):
             scratch.unlink()

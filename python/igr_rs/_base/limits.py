@@ -1,6 +1,6 @@
 """Sizes past which the package refuses at once, before it allocates."""
 
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults
 
 UNITS = 10_000_000
 EDGES = 200_000_000
@@ -59,4 +59,4 @@ COMPARED = 12
 def within(count: int, limit: int, what: str, remedy: str) -> None:
     """Refuse `count` of `what` where it passes `limit`."""
     if count > limit:
-        raise IGRError(f"{count:,} {what} is past the limit of {limit:,}. {remedy}")
+        raise faults.past_limit(f"{count:,} {what} is past the limit of {limit:,}. {remedy}")

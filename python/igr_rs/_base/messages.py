@@ -17,6 +17,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, Self
 
+from igr_rs._base.wording import joined
+
 # Unicode keeps these two for a program's internal use, and `repr` escapes them in any text that a message quotes.
 _OPEN, _CLOSE = "\ufdd0", "\ufdd1"
 _MENTION = re.compile(f"({_OPEN}[ -~]*{_CLOSE})")
@@ -83,7 +85,7 @@ def phrase(python: str, command: str | None = None, *, page: str | None = None) 
 
 def alternatives(words: Sequence[str]) -> str:
     """Such as "a, b or c"."""
-    return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return joined(words, last=" or ")
 
 
 class Wording:
@@ -102,6 +104,10 @@ class Wording:
     def phrase(self, words: Phrase) -> str:
         """Its own form of the phrase, which may mention more."""
         return words.python
+
+    def link(self, message: str) -> str:
+        """HTML to follow a note on a page, which leads to where its option is set."""
+        return ""
 
 
 PYTHON = Wording()

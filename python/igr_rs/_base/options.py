@@ -1,8 +1,8 @@
 """Options that are declared once, for Python, plans, the command line and the dashboard."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from inspect import Parameter
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -22,6 +22,8 @@ class Option:
     choices: tuple[str, ...] = ()
     check: Callable[[str, Any], Any] | None = None
     """From the name and a value to its settled form, where the kind does not say enough."""
+    labels: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """Each choice in plain words, such as "Risk ratio"."""
 
     def checked(self, name: str, value: object) -> Any:
         """`value` in its settled form, or an error."""
@@ -45,7 +47,9 @@ def takes(options: dict[str, Option], *, after: str) -> Callable[[F], F]:
 
     def decorate(function: F) -> F:
         signature = inspect.signature(function)
-        own = {name: it for name, it in signature.parameters.items() if it.kind is not it.VAR_KEYWORD}
+        own = {
+            name: given for name, given in signature.parameters.items() if given.kind is not given.VAR_KEYWORD
+        }
         order = list(own)
         order[order.index(after) + 1 : 0] = [name for name in options if name not in own]
         for name, option in options.items():
@@ -60,5 +64,5 @@ def takes(options: dict[str, Option], *, after: str) -> Callable[[F], F]:
 
 def declared(function: Callable[..., Any]) -> dict[str, Option]:
     """The options of a function that `takes` them, by name."""
-    hints = {name: it.annotation for name, it in inspect.signature(function).parameters.items()}
+    hints = {name: parameter.annotation for name, parameter in inspect.signature(function).parameters.items()}
     return {name: hint.__metadata__[0] for name, hint in hints.items() if hasattr(hint, "__metadata__")}

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults
+from igr_rs._base.messages import arg
 
 Progress = bool | Callable[[int, int], object] | None
 """None shows a bar where someone is watching. A function gets (done, total), and may raise to cancel."""
@@ -20,7 +21,9 @@ QUIET_SECONDS = 0.5
 def check_progress(progress: object) -> None:
     """Refuse a `progress` argument of the wrong kind."""
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
-        raise IGRError(f"`progress` must be True, False, None or a function(done, total), not {progress!r}.")
+        raise faults.bad_value(
+            f"{arg('progress')} must be True, False, None or a function(done, total), not {progress!r}."
+        )
 
 
 @contextmanager

@@ -7,10 +7,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
-from igr_rs._base import checks
+from igr_rs._base import checks, faults
 from igr_rs._base.chart import Chart
 from igr_rs._base.drawing import to_figure
-from igr_rs._base.errors import IGRError, listing
+from igr_rs._base.errors import listing
 from igr_rs._base.files import PathLike, as_path, read_start, write_bytes
 from igr_rs._base.frozen import Frozen
 
@@ -117,5 +117,5 @@ def save_page(path: PathLike, page: str) -> None:
 def find_plot(report: Report, name: str) -> Plot:
     """The plot of that name."""
     if not isinstance(name, str) or name not in report.plots:
-        raise IGRError(f"There is no plot {name!r} here. Choose from {listing(report.plots)}.")
+        raise faults.unknown_name(f"There is no plot {name!r} here. Choose from {listing(report.plots)}.")
     return report._plots[name]

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from html import escape
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from igr_rs._base.arrays import Floats
 from igr_rs._base.chart import Axis, Lines, Marks, Panel, Points, Rectangles, span
 from igr_rs._base.plots import GRID, INK, MUTED, broken
 
@@ -23,10 +24,11 @@ class _Scale:
     """An axis laid out between two pixels."""
 
     def __init__(self, axis: Axis, values: ArrayLike, start: int, end: int) -> None:
-        self.limits, self.start, self.end = axis.limits or span(values), start, end
+        self.limits = axis.limits or span(values)
+        self.start, self.end = start, end
         self.ticks = axis.names or {value: f"{value:,.6g}" for value in _round_numbers(*sorted(self.limits))}
 
-    def __call__(self, values: ArrayLike) -> NDArray[np.float64]:
+    def __call__(self, values: ArrayLike) -> Floats:
         """The pixels of `values`. One beyond the limits stays at the edge."""
         part = (np.asarray(values) - self.limits[0]) / (self.limits[1] - self.limits[0])
         return np.asarray(self.start + np.clip(part, 0, 1) * (self.end - self.start)).round(1)
@@ -51,17 +53,19 @@ def to_svg(panel: Panel, title: str) -> str:
         ]
     for value, lines in ticks.items():
         parts.append(_text(lines, left - 6, float(y(value)) + 4 - LINE * (len(lines) - 1) / 2, "end"))
-    parts += [f'<g fill="{it.series.colour}">{"".join(_shapes(it, x, y))}</g>' for it in panel.marks]
+    parts += [f'<g fill="{marks.series.colour}">{"".join(_shapes(marks, x, y))}</g>' for marks in panel.marks]
     parts.append(f'<path fill="none" stroke="{MUTED}" d="M{left} {TOP}V{floor}H{right}"/>')
     across = broken(panel.x.label, int((WIDTH - left) / LETTER))
     parts.append(_text(across, (left + right) / 2, floor + 31))
     parts.append(f'<g transform="rotate(-90)">{_text(up, -(TOP + floor) / 2, 11)}</g>')
     height = floor + BOTTOM + LINE * max(0, len(across) - 1)
-    legend = {it.series: 24 + LETTER * len(it.series.label) for it in panel.marks if it.series.label}
+    labelled = [marks.series for marks in panel.marks if marks.series.label]
+    legend = {series: 24 + LETTER * len(series.label) for series in labelled}
     at = max(0.0, (WIDTH - sum(legend.values())) / 2)
     for series, room in legend.items():
         if at > 0 and at + room > WIDTH + 1:
-            at, height = 0.0, height + LINE + 4
+            at = 0.0
+            height += LINE + 4
         parts.append(f'<rect fill="{series.colour}" x="{at:.1f}" y="{height - 14}" width="10" height="10"/>')
         parts.append(_text([series.label], at + 14, height - 5, "start"))
         at += room
@@ -76,7 +80,7 @@ def _shapes(marks: Marks, x: _Scale, y: _Scale) -> Iterator[str]:
     outline = f' fill="transparent" stroke="{marks.series.colour}"'
     match marks:
         case Points(size=size, opacity=opacity):
-            style = f'r="{size / 2}" opacity="{opacity}"' + outline * (marks.series.marker == "x")
+            style = f'r="{size / 2}" opacity="{opacity}"' + (outline if marks.series.marker == "x" else "")
             centres = pixels.tolist()
             for at in np.flatnonzero(np.isfinite(vertices).all(axis=1)).tolist():
                 yield f'<circle cx="{centres[at][0]}" cy="{centres[at][1]}" {style}>{tips[at]}</circle>'

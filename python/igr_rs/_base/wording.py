@@ -7,8 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -70,6 +68,7 @@ def headed(frame: pd.DataFrame) -> pd.DataFrame:
 
 def shown(value: Any) -> str:
     """A cell of a table, with a dash for a missing value. A number has four digits, or all its whole ones."""
+    import numpy as np
     import pandas as pd
 
     if isinstance(value, bool | np.bool_):
@@ -102,7 +101,8 @@ def mean_and_sd(means: Iterable[float], sds: Iterable[float]) -> list[str]:
 
 def count_and_share(count: float, total: float, *, out_of: bool = False) -> str:
     """A cell such as "12 (24.0%)", or with `out_of` "12 / 50 (24.0%)"."""
-    return f"{count:,.0f}{f' / {total:,.0f}' * out_of} ({count / total:.1%})" if total else "–"
+    counts = f"{count:,.0f} / {total:,.0f}" if out_of else f"{count:,.0f}"
+    return f"{counts} ({count / total:.1%})" if total else "–"
 
 
 def counted(count: int, noun: str) -> str:
@@ -115,12 +115,15 @@ def id_noun(clustered: object) -> str:
     return "cluster" if clustered else "unit"
 
 
-def joined(words: Iterable[object], most: int | None = None) -> str:
-    """A list in a sentence: "a, b and c", or past `most` of them "a, b and 9 others"."""
-    *first, last = every = [*map(str, words)] or [""]
+def joined(words: Iterable[object], most: int | None = None, *, last: str = " and ") -> str:
+    """A list in a sentence: "a, b and c", or past `most` of them "a, b and 9 others".
+
+    `last` stands before the last of them.
+    """
+    every = [*map(str, words)]
     if most is not None and len(every) > most + 1:
-        first, last = every[:most], f"{len(every) - most:,} others"
-    return f"{', '.join(first)} and {last}" if first else last
+        every[most:] = [f"{len(every) - most:,} others"]
+    return ", ".join(every[:-1]) + last + every[-1] if len(every) > 1 else "".join(every)
 
 
 def percent(share: float) -> str:
