@@ -11,12 +11,12 @@ def arms_phrase(arms: Arms, ids: int, most: int | None) -> str:
     """Such as "2 arms (control and treated)". Past `most` arms, the rest are only counted."""
     count = len(arms.labels)
     if factors := arms.factors:
-        named = (
-            f"{name} ({joined(it, most)})" for name, it in zip(factors.names, factors.levels, strict=True)
-        )
-        on_or_off = set(factors.levels) == {ON_OR_OFF}
-        crossed = f"{joined(factors.names)}, each given or not" if on_or_off else joined(named)
-        shape = " × ".join(str(len(it)) for it in factors.levels)
+        if set(factors.levels) == {ON_OR_OFF}:
+            crossed = f"{joined(factors.names)}, each given or not"
+        else:
+            by_name = zip(factors.names, factors.levels, strict=True)
+            crossed = joined(f"{name} ({joined(levels, most)})" for name, levels in by_name)
+        shape = " × ".join(str(len(levels)) for levels in factors.levels)
         return f"the {count} arms of a {shape} factorial design of {crossed},"
     if schedule := arms.schedule:
         stepped = schedule.is_stepped and len(set(schedule.starts) - {None}) > 1
@@ -25,7 +25,7 @@ def arms_phrase(arms: Arms, ids: int, most: int | None) -> str:
     plain = f"{len(arms.names)} arms ({joined(arms.names, most)})"
     if (groups := arms.groups) is None:
         return plain
-    shares = joined(f"{100 * it:.3g}%" for it in groups.shares)
+    shares = joined(f"{100 * share:.3g}%" for share in groups.shares)
     return (
         f"{count} groups of {ids // count:,}, one for each of {plain} at each composition "
         f"({shares} with {groups.attribute} = {groups.level})"
@@ -51,12 +51,12 @@ def ratios_sentence(
     arms: Arms, by_block: Mapping[str, Mapping[str, int]], usual: Sequence[int], most: int | None
 ) -> str:
     """The ratios of the blocks that have their own."""
-    told = [
-        f"{':'.join(str(it[name]) for name in arms.names)} in block {block}" for block, it in by_block.items()
-    ]
-    rest = f"; and {':'.join(map(str, usual))} in any other block" * (most is None or len(told) <= most)
-    return f"The ratio is {_series(told, most)}{rest}."
+    ratios = {block: ":".join(str(own[name]) for name in arms.names) for block, own in by_block.items()}
+    told = _series([f"{ratio} in block {block}" for block, ratio in ratios.items()], most)
+    if most is None or len(ratios) <= most:
+        told += f"; and {':'.join(map(str, usual))} in any other block"
+    return f"The ratio is {told}."
 
 
 def _series(parts: Sequence[str], most: int | None) -> str:
-    return "; ".join(parts[:most]) + "; and so on" * (len(parts[:most]) < len(parts))
+    return "; ".join(parts[:most]) + ("; and so on" if len(parts[:most]) < len(parts) else "")

@@ -5,10 +5,11 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from igr_rs._base.arrays import Floats
 from igr_rs._enumerate.scoring import score_rows
 from igr_rs._evaluate.covariates import Covariate
 from igr_rs._evaluate.spread import quantiles
-from igr_rs._evaluate.tally import Floats, subsample
+from igr_rs._evaluate.tally import subsample
 from igr_rs._restrict.state import DesignState
 from igr_rs._specify.arms import Arms
 from igr_rs._specify.metrics.balance import SMD, Mahalanobis
@@ -19,7 +20,7 @@ from igr_rs._tables.encode import Covariates
 
 CELLS = 2 * 10**9
 """Allocations times ids times covariates, past which the allocations are sampled."""
-ROWS = (200, 20_000)
+FEWEST_ROWS, MOST_ROWS = 200, 20_000
 BOX = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -45,9 +46,9 @@ class _ValuesOrGaps(Roster):
     gaps: bool = False
 
     def covariates(self, names: Sequence[str], *, quiet: bool = True) -> Covariates:
-        (column,), gaps = names, self.gaps
-        found = super().covariates([column], quiet=True)
-        part = slice(None) if self.data.kind(column) == "category" else slice(int(gaps), int(gaps) + 1)
+        found = super().covariates(names, quiet=True)
+        place = int(self.gaps)
+        part = slice(None) if self.data.kind(names[0]) == "category" else slice(place, place + 1)
         return Covariates(np.ascontiguousarray(found.matrix[:, part]), found.names[part], found.sources[part])
 
 
@@ -55,8 +56,8 @@ def _standardized_difference(column: str, arms: Arms) -> Metric:
     """The SMD; or, where the design has its own contrasts, the worst of those in SDs of the column."""
     if not (weights := own_contrasts(arms)):
         return SMD([column], reduce="max")
-    by_arm = (dict(zip(arms.labels, between_means(it), strict=True)) for it in weights)
-    return Mahalanobis([column], contrasts={str(place): it for place, it in enumerate(by_arm)})
+    by_arm = (dict(zip(arms.labels, between_means(contrast), strict=True)) for contrast in weights)
+    return Mahalanobis([column], contrasts={str(place): contrast for place, contrast in enumerate(by_arm)})
 
 
 def measure_balance(state: DesignState, covariates: Mapping[str, Covariate]) -> Balance:
@@ -64,17 +65,16 @@ def measure_balance(state: DesignState, covariates: Mapping[str, Covariate]) -> 
     accepted = state.accepted
     if not covariates:
         return Balance({}, accepted.probabilities)
-    fewest, most = ROWS
     affordable = CELLS // (len(accepted.ids) * len(covariates))
-    chosen = subsample(len(accepted), min(most, max(fewest, affordable)))
+    chosen = subsample(len(accepted), min(MOST_ROWS, max(FEWEST_ROWS, affordable)))
     rows = accepted.rows.take(chosen)
-    parts = {it.name: getattr(state.roster, it.name) for it in fields(Roster)}
+    parts = {field.name: getattr(state.roster, field.name) for field in fields(Roster)}
     smds: dict[str, Floats] = {}
-    for gaps in {it.gaps for it in covariates.values()}:
+    for gaps in {covariate.gaps for covariate in covariates.values()}:
         metrics = {
-            name: _standardized_difference(it.column, accepted.arms)
-            for name, it in covariates.items()
-            if it.gaps == gaps
+            name: _standardized_difference(covariate.column, accepted.arms)
+            for name, covariate in covariates.items()
+            if covariate.gaps == gaps
         }
         smds |= score_rows(_ValuesOrGaps(**parts, gaps=gaps), metrics, rows, accepted.arms)
     return Balance({name: smds[name] for name in covariates}, accepted.probabilities[chosen])

@@ -18,7 +18,8 @@ EXAMPLE = "This is an example, not the draw."
 
 def catalogue(design: Inspection) -> dict[str, Plot]:
     """The plots that apply to a design, by name, in the order of the report."""
-    roster, scored = design.state.roster, design.state.origin is not None and bool(design.weights)
+    roster = design.state.roster
+    scored = design.state.origin is not None and bool(design.weights)
     trade_offs = "Trade-offs between metrics" if len(design.weights) > 1 else "Gain on the metric"
     probabilities = f"Probability of each {design.arm_noun}"
     exposure = exposure_rule(design.state) is not None
@@ -44,15 +45,11 @@ def catalogue(design: Inspection) -> dict[str, Plot]:
 
 
 def _fitness(design: Inspection) -> str:
-    assert design.pool is not None
     state = design.state
-    assert state.origin is not None
-    size, shown = state.origin.size, len(design.pool.fitness)
+    size, shown = design.origin.size, len(design.pool.fitness)
     source = f"all {size:,}" if shown == size else f"a random sample of {shown:,} of the {size:,}"
-    searched = " that the search left" * bool(design.history)
-    text = (
-        f"The fitness of {source} candidates{searched}. A wide spread tells them apart; a few spikes do not."
-    )
+    which = "candidates that the search left" if design.history else "candidates"
+    text = f"The fitness of {source} {which}. A wide spread tells them apart; a few spikes do not."
     if infeasible := float(np.isinf(design.pool.fitness).mean()):
         text += f" Not shown: {percent(infeasible)} with infinite fitness, which are never accepted."
     if state.cut is not None and state.scored and state.scored.fitness.max() > state.cut:
@@ -61,16 +58,12 @@ def _fitness(design: Inspection) -> str:
 
 
 def _trade_offs(design: Inspection) -> str:
-    assert design.pool is not None
-    assert design.state.origin is not None
     count = len(design.weights)
     if count == 1:
         return "The metric over the accepted set and without restriction. Lower is better."
     text = "Lower left is better. A pool that slopes down to the right means that one metric costs the other."
-    if len(design.pool.fitness) < design.state.origin.size:
-        text += (
-            f" The shading is a histogram of {len(design.pool.fitness):,} candidates sampled from the pool."
-        )
+    if (sampled := len(design.pool.fitness)) < design.origin.size:
+        text += f" The shading is a histogram of {sampled:,} candidates sampled from the pool."
     if len(design.accepted) > plotted.points_shown(count):
         text += f" The points are a sample of {plotted.points_shown(count):,} from each set."
     if count > plotted.METRICS:
@@ -104,20 +97,21 @@ def _balance(design: Inspection) -> str:
         text += f" Each value is for {what}, as a difference between two means in SDs of the covariate."
     elif len(arms.labels) > 2:
         text += f" Each value is the worst over all pairs of {design.arm_noun}s."
-    if any(design.state.roster.data.kind(it.column) == "category" for it in design.covariates.values()):
+    if "category" in (design.state.roster.data.kind(column) for column, _ in design.covariates.values()):
         shown = "the distance over all its levels" if own_contrasts(arms) else "its worst indicator"
         text += f" A category shows {shown}."
     if design.state.columns and not all(map(design.in_metrics, design.covariates)):
         text += " * marks a covariate that no metric uses."
-    if len(design.balance.probabilities) < len(design.accepted):
-        text += f" Based on a random sample of {len(design.balance.probabilities):,} accepted allocations."
+    if (measured := len(design.accepted.balance.probabilities)) < len(design.accepted):
+        text += f" Based on a random sample of {measured:,} accepted allocations."
     if len(design.covariates) > plotted.COVARIATES:
         text += f" Shown: the first {plotted.COVARIATES} of {len(design.covariates):,} covariates."
     return text
 
 
 def _probabilities(design: Inspection) -> str:
-    margins, unit, arm = design.accepted.tally.arm_probabilities, design.id_noun, design.arm_noun
+    margins = design.accepted.tally.arm_probabilities
+    unit, arm = design.id_noun, design.arm_noun
     if (widest := np.ptp(margins, axis=0).max()) < 0.005:
         nearly = "" if widest < 1e-9 else ", to within half a percentage point"
         return f"Every {unit} has the same chance of each {arm}{nearly}."
@@ -128,9 +122,8 @@ def _probabilities(design: Inspection) -> str:
 
 
 def _exposure(design: Inspection) -> str:
-    rule, chances = exposure_rule(design.state), design.exposure
-    assert rule is not None
-    assert chances is not None
+    chances = design.exposure[0]
+    rule = chances.rule
     exposed, unexposed = chances.by_class["exposed"], chances.by_class["unexposed"]
     text = (
         f"A control is exposed with {'at least' if rule.inclusive else 'more than'} {rule.q:g} of their neighbours "

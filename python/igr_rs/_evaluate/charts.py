@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from igr_rs._base import plots
+from igr_rs._base.arrays import Floats
 from igr_rs._base.chart import Axis, Chart, Lines, Marks, Panel, Points, Rectangles, Series, span
 from igr_rs._base.plots import ACCENT, ALERT, CONTRAST, GREY, INK, MUTED
 from igr_rs._evaluate import plotted
 from igr_rs._evaluate.inspection import Inspection
 from igr_rs._evaluate.plotted import ACCEPTED, POINTS, POOL, UNRESTRICTED
 from igr_rs._evaluate.spread import finite
-from igr_rs._evaluate.tally import Floats, subsample
+from igr_rs._evaluate.tally import subsample
 
 NAMED_IDS = 40
 NAMED_ARMS = 4
@@ -28,10 +29,10 @@ def fitness_chart(design: Inspection) -> Chart:
     """The pool's fitness, the cut, and a tick for each accepted allocation."""
     assert design.state.scored is not None
     marks, y = _histograms(plotted.fitness(design), "the pool")
-    top, cut = np.max(y.limits or 1), design.state.cut
+    top = np.max(y.limits or 1)
     ticks = design.state.scored.fitness[subsample(len(design.accepted), POINTS)]
     marks.append(Lines(SERIES[ACCEPTED], ticks[:, None], [0, 0.08 * top], width=1))
-    if cut is not None and np.isfinite(cut):
+    if (cut := design.state.cut) is not None and np.isfinite(cut):
         marks.append(Lines(Series(f"Cut at {cut:.4g}", ALERT), cut, [[0, top]], dashed=True))
     return Chart([Panel(marks, Axis("Fitness (lower is better)"), y)])
 
@@ -59,7 +60,7 @@ def _metric_pair(frame: pd.DataFrame) -> Panel:
     )
     shades = 0.18 + 0.82 * np.sqrt(share / share.max(initial=0))
     sides = (centre[:, None] + size[:, None] * [-0.5, 0.5] for centre, size in ((x, width), (y, height)))
-    tips = [f"{it:.2g}% of the pool" for it in share.tolist()]
+    tips = [f"{percent:.2g}% of the pool" for percent in share.tolist()]
     marks: list[Marks] = [Rectangles(SERIES[POOL], next(sides), next(sides), tips, shades)]
     for label in (UNRESTRICTED, ACCEPTED):
         x, y = frame.loc[frame["series"] == label, ["x", "y"]].to_numpy().T
@@ -71,13 +72,10 @@ def _metric_pair(frame: pd.DataFrame) -> Panel:
 def pairs_chart(design: Inspection) -> Chart:
     """How often pairs share an arm, in the accepted set and in an unrestricted one of its size."""
     marks, y = _histograms(plotted.pairs(design), "pairs")
-    together, (first, second), ids = (
-        design.together(design.accepted),
-        design.pairs.ends,
-        design.state.accepted.ids,
-    )
+    together = design.together(design.accepted)
     extremes = [together.argmin(), together.argmax()]
-    tips = [f"{ids[first[at]]} and {ids[second[at]]}: together in {together[at]:.1%}" for at in extremes]
+    first, second = (np.array(design.state.accepted.ids, object)[end] for end in design.pairs.ends)
+    tips = [f"{first[pair]} and {second[pair]}: together in {together[pair]:.1%}" for pair in extremes]
     marks.append(Points(Series("Most extreme pairs", ALERT, "^"), together[extremes], 0, tips, size=7))
     return Chart([Panel(marks, pairs_axis(design), y)])
 
@@ -92,24 +90,21 @@ def balance_chart(design: Inspection) -> Chart:
     for label, name, *quantiles in plotted.balance(design).itertuples(index=False):
         boxes.setdefault(SERIES[label], {})[name] = np.array(quantiles)
     star = " *" if design.state.columns else ""
-    labels = {it: it + ("" if design.in_metrics(it) else star) for it in boxes[SERIES[ACCEPTED]]}
+    labels = {name: name + ("" if design.in_metrics(name) else star) for name in boxes[SERIES[ACCEPTED]]}
     return box_chart(boxes, labels)
 
 
 def box_chart(boxes: Mapping[Series, Mapping[str, Floats]], labels: Mapping[str, str]) -> Chart:
     """A row for each covariate in `labels`, with a box from each series' five quantiles of it."""
     rows = {name: row for row, name in enumerate(labels)}
-    greatest = finite(
-        np.concatenate([[0.01], *(box for own in boxes.values() for box in own.values())])
-    ).max()
+    greatest = max(finite(box).max(initial=0.01) for own in boxes.values() for box in own.values())
     spacing = 0.76 / len(boxes)
     thickness = min(0.85 * spacing, 0.09 * len(rows)) * np.array([-0.5, 0.5])
     marks: list[Marks] = []
     for place, (series, own) in enumerate(boxes.items()):
         y = np.array([rows[name] for name in own])[:, None] + (place - (len(boxes) - 1) / 2) * spacing
-        x = np.minimum(list(own.values()), 1.1 * greatest).reshape(
-            -1, 5
-        )  # An infinite SMD runs off the axis.
+        # An infinite SMD runs off the axis.
+        x = np.minimum(list(own.values()), 1.1 * greatest).reshape(-1, 5)
         tips = [
             f"{name}, {series.label.lower()}: median {box[2]:.3g}, 95th percentile {box[4]:.3g}"
             for name, box in own.items()
@@ -125,35 +120,27 @@ def box_chart(boxes: Mapping[Series, Mapping[str, Floats]], labels: Mapping[str,
 
 def probabilities_chart(design: Inspection) -> Chart:
     """Each unit's probability of each arm: by name where units and arms are few, else a strip per arm."""
-    accepted, margins = design.state.accepted, design.accepted.tally.arm_probabilities
-    labels, order = accepted.arms.labels, design.state.roster.appearance
+    labels, order = design.state.accepted.arms.labels, design.state.roster.appearance
+    margins = design.accepted.tally.arm_probabilities[order]
     if len(margins) > NAMED_IDS or len(labels) > NAMED_ARMS:
-        return _strip_chart(design)
+        return _strip_chart(np.sort(margins, axis=0), labels, design.id_noun)
     x = np.arange(len(order))[:, None] + (np.arange(len(labels)) - (len(labels) - 1) / 2) * 0.6 / len(labels)
     marks = [
-        Points(numbered(arm, it), x[:, arm], margins[order, arm], size=5) for arm, it in enumerate(labels)
+        Points(numbered(arm, name), x[:, arm], margins[:, arm], size=5) for arm, name in enumerate(labels)
     ]
-    names: dict[float, str] = {place: accepted.ids[index] for place, index in enumerate(order)}
-    across = Axis(design.id_noun.capitalize(), names=names)
-    return Chart(
-        [Panel(marks, across, Axis("Probability", (-0.04, 1.04)))],
-        2.5 + 0.07 * min(24, max(map(len, names.values()))),
-    )
+    names: dict[float, str] = {place: design.state.accepted.ids[index] for place, index in enumerate(order)}
+    panel = Panel(marks, Axis(design.id_noun.capitalize(), names=names), Axis("Probability", (-0.04, 1.04)))
+    return Chart([panel], height=2.5 + 0.07 * min(24, max(map(len, names.values()))))
 
 
-def _strip_chart(design: Inspection) -> Chart:
-    """A dot for each unit, or for evenly spaced ranks of them, which keeps the extremes."""
-    labels, margins = (
-        design.state.accepted.arms.labels,
-        np.sort(design.accepted.tally.arm_probabilities, axis=0),
-    )
+def _strip_chart(margins: Floats, labels: tuple[str, ...], noun: str) -> Chart:
+    """A dot for each of the sorted `margins`, or for evenly spaced ranks of them, which keeps the extremes."""
     dots = min(len(margins), 2 * POINTS // len(labels))
     x = margins[np.linspace(0, len(margins) - 1, dots).round().astype(int)]
     y = np.arange(len(labels)) + np.random.default_rng(0).uniform(-0.25, 0.25, x.shape)
-    names: dict[float, str] = {
-        arm: labels[arm] for arm in range(0, len(labels), -(-len(labels) // NAMED_IDS))
-    }
-    across = Axis(f"A {design.id_noun}'s probability", (-0.03, 1.03))
+    step = -(-len(labels) // NAMED_IDS)
+    names: dict[float, str] = {arm: labels[arm] for arm in range(0, len(labels), step)}
+    across = Axis(f"A {noun}'s probability", (-0.03, 1.03))
     up = Axis(limits=(len(labels) - 0.5, -0.5), names=names)
     marks = [Points(numbered(arm, ""), x[:, arm], y[:, arm], opacity=0.6) for arm in range(len(labels))]
     return Chart([Panel(marks, across, up)], height=min(8.0, 0.9 + 0.35 * len(labels)))
@@ -161,17 +148,11 @@ def _strip_chart(design: Inspection) -> Chart:
 
 def exposure_chart(design: Inspection) -> Chart:
     """For each exposure class, a histogram of the units' chances of it."""
-    assert design.exposure is not None
-    sets = {ACCEPTED: design.exposure, UNRESTRICTED: design.reference_exposure}
-    edges, panels = np.linspace(-0.025, 1.025, 22), []  # Centred on 0, a half and 1, where chances gather.
-    for name in list(dict.fromkeys(["exposed", *design.exposure.by_class]))[: 2 + NAMED_ARMS]:
-        frames = [
-            pd.DataFrame({"series": label, "left": edges[:-1], "right": edges[1:]}).assign(
-                percent=100 * np.histogram(it.by_class[name], edges)[0] / len(it.by_class[name])
-            )
-            for label, it in sets.items()
-            if it is not None
-        ]
+    sets = dict(zip((ACCEPTED, UNRESTRICTED), design.exposure, strict=False))
+    edges = np.linspace(-0.025, 1.025, 22)  # Bins are centred on 0, a half and 1, where chances gather.
+    panels = []
+    for name in list(dict.fromkeys(["exposed", *sets[ACCEPTED].by_class]))[: 2 + NAMED_ARMS]:
+        frames = [plotted.bins(label, chances.by_class[name], edges) for label, chances in sets.items()]
         marks, y = _histograms(pd.concat(frames), "units")
         panels.append(Panel(marks, Axis("A unit's chance", (-0.04, 1.04)), y, name[0].upper() + name[1:]))
     return Chart(panels, height=2.3, columns=3)

@@ -26,35 +26,33 @@ def check_covariates(design: Inspection) -> Iterator[Finding]:
     The measure is Mann and Whitney's. With m and n independent splits, chance takes it past 1/2 + t with
     probability at most about exp(−6t² / (1/m + 1/n)); Bonferroni's allowance covers the number of covariates.
     """
-    if design.reference is None or design.reference_balance is None or not design.covariates:
+    if design.reference is None or not design.covariates:
         return
-    restricted, unrestricted = design.balance, design.reference_balance
-    noise = _inverse_size(design.accepted, restricted) + _inverse_size(design.reference, unrestricted)
+    restricted, unrestricted = design.accepted.balance, design.reference.balance
+    noise = _inverse_size(design.accepted) + _inverse_size(design.reference)
     by_chance = 0.5 + math.sqrt(noise / 6 * math.log(len(design.covariates) / FALSE_ALARM))
-    table, meant = design.state.roster.data, _unbalanced_on_purpose(design)
+    meant = _unbalanced_on_purpose(design)
     chances = {
         name: _chance_of_larger(restricted, unrestricted, name)
         for name, covariate in design.covariates.items()
-        if table.place(covariate.column) not in meant
+        if design.state.roster.data.place(covariate.column) not in meant
     }
     worse = [name for name, chance in chances.items() if chance >= max(CLEARLY_WORSE, by_chance)]
     if not worse:
         return
     worse.sort(key=lambda name: -chances[name])
-    with_it, without = (mean(it.smds[worse[0]], it.probabilities) for it in (restricted, unrestricted))
-    one, more = len(worse) == 1, f" and {len(worse) - NAMED:,} more" if len(worse) > NAMED else ""
-    them = "it" if one else "them"
-    balance = (
-        f"give more weight to a metric that balances {them}"
-        if all(map(design.in_metrics, worse))
-        else f"add {them} to a balance metric or to the blocks"
-    )
+    own, other = (mean(each.smds[worse[0]], each.probabilities) for each in (restricted, unrestricted))
+    more = f" and {len(worse) - NAMED:,} more" if len(worse) > NAMED else ""
+    they, them = ("it", "it") if len(worse) == 1 else ("they", "them")
+    balance = f"add {them} to a balance metric or to the blocks"
+    if all(map(design.in_metrics, worse)):
+        balance = f"give more weight to a metric that balances {them}"
     yield Finding(
         "worse_balance",
         "note",
         f"The restriction leaves {listing(worse[:NAMED], NAMED)}{more} less balanced than no restriction does. "
-        f"The mean absolute SMD of {worse[0]!r} is {with_it:.2g}, against {without:.2g}.",
-        f"If {'it' if one else 'they'} may predict the outcome, {balance}, or lower the weight of the metric "
+        f"The mean absolute SMD of {worse[0]!r} is {own:.2g}, against {other:.2g}.",
+        f"If {they} may predict the outcome, {balance}, or lower the weight of the metric "
         f"that pulls against {them}. Otherwise, plan to adjust for {them} in the analysis.",
     )
 
@@ -62,15 +60,13 @@ def check_covariates(design: Inspection) -> Iterator[Finding]:
 def check_uneven_blocks(design: Inspection) -> Iterator[Finding]:
     """Balanced covariates in which the blocks' own ratios set the arms apart by more than chance does."""
     state, blocks = design.state, design.state.accepted.blocks
-    if (
-        blocks is None
-        or design.reference is None
-        or "ratios" not in (state.specification or {}).get("mechanism", {})
-    ):
+    if blocks is None or design.reference is None or "ratios" not in state.specified("mechanism"):
         return
-    block, chances = blocks.codes[state.roster.unit_cluster], design.reference.tally.arm_probabilities
-    counts = np.column_stack([np.bincount(block, it) for it in chances[state.roster.unit_cluster].T])
-    by_chance, apart = math.sqrt(np.sum(np.sort(1 / chances.sum(axis=0))[-2:])), []
+    block = blocks.codes[state.roster.unit_cluster]
+    chances = design.reference.tally.arm_probabilities
+    counts = np.column_stack([np.bincount(block, arm) for arm in chances[state.roster.unit_cluster].T])
+    by_chance = math.sqrt(np.sum(np.sort(1 / chances.sum(axis=0))[-2:]))
+    apart = []
     for name in state.columns:
         for column in state.roster.covariates([name], quiet=True).matrix.T:
             means = np.bincount(block, column) / np.bincount(block)
@@ -90,7 +86,7 @@ def check_uneven_blocks(design: Inspection) -> Iterator[Finding]:
 
 def _chance_of_larger(restricted: Balance, unrestricted: Balance, name: str) -> float:
     """The probability that an accepted allocation has the larger SMD, with ties counted as half."""
-    ours, theirs = (it.smds[name].round(DECIMALS) for it in (restricted, unrestricted))
+    ours, theirs = (balance.smds[name].round(DECIMALS) for balance in (restricted, unrestricted))
     order = np.argsort(theirs)
     below = np.append(0, np.cumsum(unrestricted.probabilities[order]))
     smaller, no_larger = np.searchsorted(theirs[order], ours), np.searchsorted(theirs[order], ours, "right")
@@ -98,16 +94,17 @@ def _chance_of_larger(restricted: Balance, unrestricted: Balance, name: str) -> 
     return float(np.average(ranks, weights=restricted.probabilities))
 
 
-def _inverse_size(allocations: AllocationSet, balance: Balance) -> float:
+def _inverse_size(allocations: AllocationSet) -> float:
     """One over the effective number of splits, with the added noise where only a sample was measured."""
-    measured, every = balance.probabilities / balance.probabilities.sum(), allocations.probabilities
+    every, sampled = allocations.probabilities, allocations.balance.probabilities
+    measured = sampled / sampled.sum()
     return 1 / allocations.tally.effective_size + max(0.0, float(measured @ measured - every @ every))
 
 
 def _unbalanced_on_purpose(design: Inspection) -> set[int]:
     """The places of the columns in which some metric wants the arms to differ."""
-    specs, kinds = (design.state.specification or {}).get("metrics", {}).values(), Metric.kinds()
-    metrics = [
-        Metric.from_spec(it) for it in specs if it["type"] in kinds and kinds[it["type"]]._separates_arms
-    ]
-    return {design.state.roster.data.place(column) for metric in metrics for column in metric._columns()}
+    separating = {name for name, kind in Metric.kinds().items() if kind._separates_arms}
+    specs = (spec for spec in design.state.specified("metrics").values() if spec["type"] in separating)
+    return {
+        design.state.roster.data.place(name) for spec in specs for name in Metric.from_spec(spec)._columns()
+    }

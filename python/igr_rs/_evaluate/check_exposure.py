@@ -14,24 +14,20 @@ LOST_SHARE = 0.25
 
 
 def check_exposure(design: Inspection) -> Iterator[Finding]:
-    if design.exposure is None or design.reference_exposure is None:
+    if len(design.exposure) < 2:
         return
     # In a small set a modest chance can come out as none by luck.
-    fair = max(0.05, 4 / min(design.accepted.tally.effective_size, design.exposure.allocations))
+    fair = max(0.05, 4 / min(design.accepted.tally.effective_size, design.exposure[0].allocations))
     for name, effect in (("unexposed", "the global effect or the spillover"), ("exposed", "the spillover")):
-        own, free = design.exposure.by_class[name], design.reference_exposure.by_class[name]
+        own, free = (chances.by_class[name] for chances in design.exposure)
         had = free >= fair
         lost = np.count_nonzero(had & (own < 0.1 * free))
         if own.sum() < min(FEW_UNITS, 0.5 * free.sum()):
-            cause = (
-                f"An allocation has {own.sum():.2g} {name} controls on average, against {free.sum():.3g} without "
-                "restriction."
-            )
+            cause = f"An allocation has {own.sum():.2g} {name} controls on average, "
+            cause += f"against {free.sum():.3g} without restriction."
         elif lost > LOST_SHARE * had.sum():
-            cause = (
-                f"Of the {had.sum():,} units with a fair chance of being an {name} control, restriction takes "
-                f"nearly all of it from {percent(lost / had.sum())}."
-            )
+            cause = f"Of the {had.sum():,} units with a fair chance of being an {name} control, "
+            cause += f"restriction takes nearly all of it from {percent(lost / had.sum())}."
         else:
             continue
         yield Finding(

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from igr_rs._base.arrays import Floats
 from igr_rs._base.wording import counted, percent
 from igr_rs._evaluate.findings import Finding
 from igr_rs._evaluate.inspection import Inspection
-from igr_rs._evaluate.spread import finite, level_shares, mean, tolerance
-from igr_rs._evaluate.tally import Floats
+from igr_rs._evaluate.spread import finite, level_shares, tolerance
 from igr_rs._restrict.state import DesignState
 
 COARSE_LEVELS = 10
@@ -22,9 +22,9 @@ WORSE_SDS = 0.5
 
 def check_metrics(design: Inspection) -> Iterator[Finding]:
     """Metrics in the fitness that are constant or coarse."""
-    if design.pool is None or design.reference is None:
+    if design.reference is None:
         return
-    if design.restriction.get("rule", {}).get("s") == math.inf:
+    if design.state.specified("restrict").get("rule", {}).get("s") == math.inf:
         return  # The calipers alone decide, so nothing is ranked.
     # A search narrows its pool on purpose, so there the mechanism's own candidates are judged.
     candidates = design.reference.scores if design.history else design.pool.scores
@@ -54,19 +54,19 @@ def check_metrics(design: Inspection) -> Iterator[Finding]:
 
 def check_ties(design: Inspection) -> Iterator[Finding]:
     """A cut that falls inside a large tie, so that chance and not the fitness picks much of the set."""
-    state, pool = design.state, design.pool
-    if pool is None or state.origin is None or state.scored is None or state.cut is None:
+    state = design.state
+    if state.origin is None or state.scored is None or state.cut is None:
         return
+    pool = design.pool
     gap = tolerance(pool.fitness)
     at_cut = np.abs(_ranking_fitness(state, state.scored.fitness) - state.cut) <= gap
     sampled = int((np.abs(pool.fitness - state.cut) <= gap).sum())
     tied = sampled * state.origin.size / len(pool.fitness)
     share = float(design.accepted.probabilities[at_cut].sum())
     # The relabellings of one split tie under any symmetric metric, and a pool of draws repeats itself.
-    expected_ties = 2 * math.factorial(
-        2 if state.accepted.arms.schedule else min(state.accepted.rows.labels, 5)
-    )
-    left_out = tied > 1.5 * at_cut.sum() and design.restriction["rule"]["type"] != "Threshold"
+    labels = 2 if state.accepted.arms.schedule else min(state.accepted.rows.labels, 5)
+    expected_ties = 2 * math.factorial(labels)
+    left_out = tied > 1.5 * at_cut.sum() and state.specified("restrict")["rule"]["type"] != "Threshold"
     if share >= TIED_SHARE and sampled > expected_ties and left_out:
         about = "" if len(pool.fitness) == state.origin.size else "About "
         yield Finding(
@@ -83,9 +83,8 @@ def _ranking_fitness(state: DesignState, fitness: Floats) -> Floats:
     if state.mirrors not in ("all", "joint"):
         return fitness
     mirror_sets = fitness.reshape(-1, len(state.accepted.arms.mirrors))
-    return np.repeat(
-        mirror_sets.mean(axis=1) if state.mirrors == "joint" else mirror_sets[:, 0], mirror_sets.shape[1]
-    )
+    ranked = mirror_sets.mean(axis=1) if state.mirrors == "joint" else mirror_sets[:, 0]
+    return np.repeat(ranked, mirror_sets.shape[1])
 
 
 def check_trade_offs(design: Inspection) -> Iterator[Finding]:
@@ -96,8 +95,7 @@ def check_trade_offs(design: Inspection) -> Iterator[Finding]:
         reference = design.reference.scores[name]
         if weight <= 0 or len(level_shares(finite(reference))) < 2:
             continue
-        restricted = mean(design.accepted.scores[name], design.accepted.probabilities)
-        unrestricted = mean(reference, design.reference.probabilities)
+        restricted, unrestricted = design.accepted.mean(name), design.reference.mean(name)
         if restricted - unrestricted > WORSE_SDS * finite(reference).std():
             yield Finding(
                 "trade_off",

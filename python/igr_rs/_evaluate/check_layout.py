@@ -39,7 +39,10 @@ def check_arms(design: Inspection) -> Iterator[Finding]:
     subject = f"arm {small[0]!r} has" if len(small) == 1 else f"arms {listing(small, 4)} have"
     average = " on average" if (small_sizes % 1).any() else ""
     remedies = ["randomize more of them"]
-    remedies += ["use fewer arms"] * (len(names) > 2) + ["even out the ratios"] * bool(np.ptp(sizes) > 1)
+    if len(names) > 2:
+        remedies.append("use fewer arms")
+    if np.ptp(sizes) > 1:
+        remedies.append("even out the ratios")
     yield Finding(
         "small_arms",
         "warning",

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Flags, Floats
 from igr_rs._base.errors import listing
+from igr_rs._base.messages import alternatives, arg, phrase
 from igr_rs._base.wording import counted, percent
 from igr_rs._evaluate.findings import Finding
 from igr_rs._evaluate.inspection import AllocationSet, Inspection
 from igr_rs._evaluate.pairs import PairSample, tied_pairs
-from igr_rs._evaluate.tally import Floats
 
 FALSE_ALARM = 0.001
 """The family-wise error rate of the tests on units, and of those on pairs."""
@@ -30,9 +30,9 @@ LOOSEN = "Accept more allocations, lower the weight of the metric that causes it
 
 def check_size(design: Inspection) -> Iterator[Finding]:
     """Too few allocations for a test at level alpha."""
-    splits, alpha = design.accepted.tally.splits, design.alpha
-    count, origin = len(design.accepted), design.state.origin
-    arms = design.state.accepted.arms
+    splits, count = design.accepted.tally.splits, len(design.accepted)
+    alpha = design.alpha
+    origin, arms = design.state.origin, design.state.accepted.arms
     test = "two-sided p-value" if len(arms.labels) == 2 or arms.schedule else "p-value of a global test"
     fact = f"With {counted(count, 'allocation')}, the least possible {test} is {design.least_p:.3g}"
     enough = math.ceil(count / len(splits) * FEW_P_VALUES / alpha - 1e-9)
@@ -40,7 +40,7 @@ def check_size(design: Inspection) -> Iterator[Finding]:
     if origin is not None and origin.exhaustive and origin.size < enough:
         loosen = "accept more of them, or " if count < origin.size else ""
         remedy = (
-            f"The mechanism has only {counted(origin.size, 'allocation')} in all: "
+            f"{phrase('The mechanism', page='This design')} has only {counted(origin.size, 'allocation')} in all: "
             f"{loosen}randomize more {design.id_noun}s or use fewer blocks."
         )
     testable = float(splits[splits <= alpha * (1 + 1e-9)].sum())
@@ -76,10 +76,8 @@ def check_pairs(design: Inspection) -> Iterator[Finding]:
             unrestricted = np.append(unrestricted, usual[new])
 
     tests = len(ids) * (len(ids) - 1)
-    for word, event, usual in (
-        ("always", 1 - restricted, 1 - unrestricted),
-        ("never", restricted, unrestricted),
-    ):
+    events = {"always": (1 - restricted, 1 - unrestricted), "never": (restricted, unrestricted)}
+    for word, (event, usual) in events.items():
         found = np.flatnonzero(_suppressed(event, usual, RARE_PAIR, accepted, reference, tests))
         if not len(found):
             continue
@@ -134,9 +132,7 @@ def check_similarity(design: Inspection) -> Iterator[Finding]:
     accepted, benchmark = design.accepted, design.benchmark
     if benchmark is None or len(design.pairs.columns) < 3 or accepted.tally.effective_size < 10:
         return
-    restricted, unrestricted = (
-        float(np.square(design.correlations(each)).mean()) for each in (accepted, benchmark)
-    )
+    restricted, unrestricted = design.squared_correlation(accepted), design.squared_correlation(benchmark)
     size_effect = max(0.0, 1 / accepted.tally.effective_size - 1 / benchmark.tally.effective_size)
     by_chance = unrestricted + size_effect / (design.state.accepted.rows.labels - 1)
     partners = design.pairs.movable - 1
@@ -157,43 +153,40 @@ def check_mirrors(design: Inspection) -> Iterator[Finding]:
     unmirrored = design.accepted.tally.unmirrored
     if unmirrored == 0:
         return
+    ids, possible = f"{design.id_noun}s", _has_mirrors(design)
+    reweight = f"analyse with {_estimator('ht', 'hajek')}, which weigh by the design's own probabilities."
+    biased = "the difference in means"
     if design.state.accepted.arms.schedule:
-        remedies = ["Set mirrors to 'all'"] * _has_mirrors(design) + ["Analyse with the 'ols' estimator"]
-        yield Finding(
-            "no_mirrors",
-            "warning" if _has_mirrors(design) and unmirrored > SLIGHT_ASYMMETRY else "note",
-            f"The design lacks the mirror property, so some {design.id_noun}s may tend to be treated for longer. "
-            "The exact test stays valid, but the difference within periods can be biased.",
-            f"{', or '.join(remedies).capitalize()}, which removes lasting differences between {design.id_noun}s.",
-        )
-        return
-    reweight = "analyse with the 'ht' or 'hajek' estimator, which weigh by the design's own probabilities."
-    if not _has_mirrors(design):
-        yield Finding(
-            "no_mirrors",
-            "note",
-            "The design has no mirror property, and cannot have one, since its arms are not interchangeable. "
-            "The exact test stays valid, but the difference in means can be biased.",
-            f"Look at the arm probabilities. If they differ between {design.id_noun}s, {reweight} "
-            f"They cannot use {design.id_noun}s whose arm is fixed.",
-        )
-        return
-    add = "Add the mirrors" if design.state.origin is None else "Set mirrors to 'all' or 'joint'"
-    yield Finding(
-        "no_mirrors",
-        "warning" if unmirrored > SLIGHT_ASYMMETRY else "note",
-        f"The design lacks the mirror property: {percent(unmirrored)} of the accepted set is not matched by "
-        "its mirror. The exact test stays valid, but the difference in means can be biased.",
-        f"{add}, or {reweight}",
-    )
+        lack = f"lacks the mirror property, so some {ids} may tend to be treated for longer"
+        biased = "the difference within periods"
+        analyse = f"{_set_mirrors('all')}, or analyse" if possible else "Analyse"
+        remedy = f"{analyse} with {_estimator('ols')}, which removes lasting differences between {ids}."
+    elif possible:
+        lack = f"lacks the mirror property: {percent(unmirrored)} of the accepted set is not matched by its mirror"
+        add = "Add the mirrors" if design.state.origin is None else _set_mirrors("all", "joint")
+        remedy = f"{add}, or {reweight}"
+    else:
+        lack = "has no mirror property, and cannot have one, since its arms are not interchangeable"
+        remedy = f"Look at the arm probabilities. If they differ between {ids}, {reweight} "
+        remedy += f"They cannot use {ids} whose arm is fixed."
+    message = f"The design {lack}. The exact test stays valid, but {biased} can be biased."
+    serious = possible and unmirrored > SLIGHT_ASYMMETRY
+    yield Finding("no_mirrors", "warning" if serious else "note", message, remedy)
+
+
+def _set_mirrors(*modes: str) -> str:
+    return phrase(f"Set mirrors to {alternatives([*map(repr, modes)])}", f"{arg('mirrors', *modes):Use}")
+
+
+def _estimator(*names: str) -> str:
+    return phrase(f"the {alternatives([*map(repr, names)])} estimator", f"{arg('estimator', *names)}")
 
 
 def _has_mirrors(design: Inspection) -> bool:
     """Whether the arms are interchangeable, so that mirrors could be added."""
     if design.state.origin is not None:
         return design.state.origin.has_mirrors
-    margins = design.accepted.tally.arm_probabilities
-    sizes = margins.sum(axis=0)
+    sizes = design.accepted.tally.arm_probabilities.sum(axis=0)
     return bool(np.ptp(sizes) <= max(1 + 1e-6, 0.05 * sizes.mean()))
 
 
@@ -204,14 +197,15 @@ def _suppressed(
     accepted: AllocationSet,
     reference: AllocationSet | None,
     tests: int,
-) -> NDArray[np.bool_]:
+) -> Flags:
     """Which events keep at most `ratio` of their usual probability, by more than chance can explain.
 
     Chance is judged by the likelihood ratio of two binomial samples, one trial per distinct split,
     with Bonferroni's allowance for the number of `tests`. Without a reference, `unrestricted` is taken as known.
     """
     found = (restricted <= ratio * unrestricted) & (unrestricted > 0)
-    restricted, unrestricted, trials = restricted[found], unrestricted[found], accepted.tally.effective_size
+    restricted, unrestricted = restricted[found], unrestricted[found]
+    trials = accepted.tally.effective_size
     if reference is None:
         log_ratio = trials * _divergence(restricted, unrestricted)
     else:

@@ -11,7 +11,6 @@ from igr_rs._base.chart import Axis, Chart, Lines, Marks, Panel, Points, Series
 from igr_rs._base.report import Plot
 from igr_rs._evaluate import charts, plotted, results
 from igr_rs._evaluate.inspection import AllocationSet, Inspection
-from igr_rs._evaluate.spread import mean
 from igr_rs._evaluate.tally import subsample
 
 Inspections = Mapping[str, Inspection]
@@ -26,7 +25,7 @@ def table(designs: Inspections) -> pd.DataFrame:
         row = {key: headline[key] for key in ("allocations", "least_p_value", "pair_correlation")}
         row["warnings"] = sum(finding.level == "warning" for finding in results.findings(design))
         for label, name in _metrics(design, designs).items():
-            row[f"mean {label}"] = mean(design.accepted.scores[name], design.accepted.probabilities)
+            row[f"mean {label}"] = design.accepted.mean(name)
         rows.append(row)
     return pd.DataFrame(rows, index=pd.Index(list(designs), name="design"))
 
@@ -34,39 +33,36 @@ def table(designs: Inspections) -> pd.DataFrame:
 def catalogue(designs: Inspections) -> dict[str, Plot]:
     """The plots that apply to these designs."""
     first = next(iter(designs.values()))
-    orange = " Orange is the first design's mechanism without restriction." * (first.state.origin is not None)
+    orange = " Orange is the first design's mechanism without restriction." if first.state.origin else ""
     found = {}
     if _metric_pairs(designs):
         caption = f"Up to {POINTS} accepted allocations of each design. Lower is better.{orange}"
-        found["tradeoffs"] = Plot("Metrics", partial(_metrics_chart, designs), partial(str, caption))
+        found["tradeoffs"] = "Metrics", _metrics_chart, caption
     caption = f"How often pairs share {first.an_arm}. A wider spread costs power, "
     caption += f"though a smaller set is wider by chance.{orange}"
     if not all(design.pairs.exhaustive for design in designs.values()):
         caption += " The pairs are a random sample."
-    found["pairs"] = Plot("Over-restriction", partial(_pairs_chart, designs), partial(str, caption))
+    found["pairs"] = "Over-restriction", _pairs_chart, caption
     if any(design.covariates for design in designs.values()):
         caption = f"Boxes hold the middle half of allocations, and lines 90%.{orange}"
-        found["balance"] = Plot(
-            "Balance on each covariate", partial(_balance_chart, designs), partial(str, caption)
-        )
-    return found
+        found["balance"] = "Balance on each covariate", _balance_chart, caption
+    return {
+        name: Plot(title, partial(chart, designs), partial(str, caption))
+        for name, (title, chart, caption) in found.items()
+    }
 
 
 def _metrics(design: Inspection, designs: Inspections) -> dict[str, str]:
     """A design's metrics by label: the name, numbered where designs use one name for different metrics."""
     labelled = {}
     for name in design.weights:
-        definitions: list[object] = []
-        for other in designs.values():
-            if name in other.weights and _definition(other, name) not in definitions:
-                definitions.append(_definition(other, name))
-        number = f" ({definitions.index(_definition(design, name)) + 1})" * (len(definitions) > 1)
-        labelled[name + number] = name
+        specs = [
+            other.state.specified("metrics").get(name) for other in designs.values() if name in other.weights
+        ]
+        distinct = [spec for place, spec in enumerate(specs) if specs.index(spec) == place]
+        number = distinct.index(design.state.specified("metrics").get(name)) + 1
+        labelled[f"{name} ({number})" if len(distinct) > 1 else name] = name
     return labelled
-
-
-def _definition(design: Inspection, name: str) -> object:
-    return (design.state.specification or {}).get("metrics", {}).get(name)
 
 
 def _metric_pairs(designs: Inspections) -> list[tuple[str, ...]]:
@@ -78,14 +74,16 @@ def _metric_pairs(designs: Inspections) -> list[tuple[str, ...]]:
     return list(found)[:6]
 
 
-def _series(designs: Inspections, first: Inspection) -> list[tuple[Series, Inspection, AllocationSet]]:
-    """Each series with its design and set: the benchmark of `first`, then each accepted set."""
+def _series(
+    designs: Inspections, first: Inspection, unrestricted: AllocationSet | None
+) -> list[tuple[Series, Inspection, AllocationSet]]:
+    """Each series with its design and set: an `unrestricted` set of `first`, then each accepted set."""
     found = [
-        (Series(name, plots.colour(place), plots.marker(place)), it, it.accepted)
-        for place, (name, it) in enumerate(designs.items())
+        (Series(name, plots.colour(place), plots.marker(place)), design, design.accepted)
+        for place, (name, design) in enumerate(designs.items())
     ]
     benchmark = charts.SERIES[plotted.UNRESTRICTED]
-    return found if first.benchmark is None else [(benchmark, first, first.benchmark), *found]
+    return found if unrestricted is None else [(benchmark, first, unrestricted), *found]
 
 
 def _metrics_chart(designs: Inspections) -> Chart:
@@ -93,7 +91,7 @@ def _metrics_chart(designs: Inspections) -> Chart:
     for labels in _metric_pairs(designs):
         having = [design for design in designs.values() if set(labels) <= set(_metrics(design, designs))]
         marks: list[Marks] = []
-        for series, design, allocations in _series(designs, having[0]):
+        for series, design, allocations in _series(designs, having[0], having[0].benchmark):
             if design not in having:
                 continue
             values = [allocations.scores[_metrics(design, designs)[label]] for label in labels]
@@ -112,7 +110,7 @@ def _metrics_chart(designs: Inspections) -> Chart:
 def _pairs_chart(designs: Inspections) -> Chart:
     first = next(iter(designs.values()))
     marks: list[Marks] = []
-    for series, design, allocations in _series(designs, first):
+    for series, design, allocations in _series(designs, first, first.benchmark):
         edges = plotted.pair_edges(allocations)
         # Sets of different sizes need different bins, so the heights are per 0.01 of the axis.
         y = plotted.histogram(design.together(allocations), edges) * 0.01 / (edges[1] - edges[0])
@@ -125,8 +123,8 @@ def _balance_chart(designs: Inspections) -> Chart:
     names = list(dict.fromkeys(name for design in designs.values() for name in design.covariates))
     names = names[: 2 * plotted.COVARIATES // (len(designs) + 1)]
     boxes = {}
-    for series, design, allocations in _series(designs, next(iter(designs.values()))):
-        balance = design.balance if allocations is design.accepted else design.reference_balance
-        assert balance is not None
+    first = next(iter(designs.values()))
+    for series, _, allocations in _series(designs, first, first.reference):
+        balance = allocations.balance
         boxes[series] = {name: balance.box(name) for name in names if name in balance.smds}
     return charts.box_chart(boxes, {name: name for name in names})

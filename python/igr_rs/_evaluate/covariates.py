@@ -35,10 +35,8 @@ def choose_covariates(state: DesignState, asked: str | Sequence[str] | None) -> 
         if table.kind(name) != "category" and table.reading(name).gaps.any():
             chosen.setdefault(f"{name} (missing)", Covariate(name, gaps=True))
     if asked is None:
-        chosen |= {
-            name: Covariate(name)
-            for name in islice(_usable(roster, roster.key_places | set(columns)), OTHERS)
-        }
+        others = _usable(roster, roster.key_places | set(columns))
+        chosen |= {name: Covariate(name) for name in islice(others, OTHERS)}
     return chosen
 
 

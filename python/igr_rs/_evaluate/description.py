@@ -10,9 +10,9 @@ from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from igr_rs._base.wording import counted, joined, percent
+from igr_rs._base.arrays import Floats, Indices
+from igr_rs._base.wording import counted, id_noun, joined, percent
 from igr_rs._evaluate.arm_words import arms_phrase, ratios_sentence, schedule_sentence
 from igr_rs._evaluate.selection import Selection
 from igr_rs._restrict.accepted import AcceptedSet, specified_blocks
@@ -51,31 +51,25 @@ class Description:
         source: Source = "pool" if state.specification else "benchmark" if state.origin else "unknown"
         source = "trial" if isinstance(state, ReferenceState) else source
         roster = state.roster
-        return cls(
-            state.accepted,
-            state.specification,
-            source,
-            roster.id_column,
-            roster.cluster_column,
-            len(roster.unit_ids),
-        )
+        keys = roster.id_column, roster.cluster_column
+        return cls(state.accepted, state.specification, source, *keys, len(roster.unit_ids))
 
     @property
     def noun(self) -> str:
         """The word for what is randomized."""
-        return "unit" if self.cluster_column is None else "cluster"
+        return id_noun(self.cluster_column is not None)
 
     @property
     def randomized(self) -> str:
         """Such as "100 clusters (4,000 units)"."""
         ids = len(self.accepted.ids)
-        return counted(ids, self.noun) + f" ({self.units:,} units)" * (self.units != ids)
+        return counted(ids, self.noun) + (f" ({self.units:,} units)" if self.units != ids else "")
 
     @property
     def identified(self) -> str:
-        """The same, with the column that names them where that says what they are."""
+        """What is randomized, with the column of its ids where that says what they are."""
         column = self.cluster_column or self.id_column or "id"
-        return self.randomized + f", identified by {column}," * (column.lower() not in ("id", self.noun))
+        return self.randomized + ("" if column.lower() in ("id", self.noun) else f", identified by {column},")
 
     @property
     def _mechanism(self) -> Mapping[str, Any]:
@@ -83,7 +77,7 @@ class Description:
 
     @property
     def _ratios(self) -> list[int] | None:
-        """Those that the mechanism keeps to. A list's or a sampler's arms have none."""
+        """The ratios that the mechanism keeps to. A list's or a sampler's arms have none."""
         kind = self._mechanism.get("type")
         if kind in ("Factorial", "SteppedWedge"):
             return [1] * len(self.accepted.arms.names)
@@ -137,7 +131,7 @@ class Description:
         """How a candidate is made."""
         kind = self._mechanism.get("type")
         words = _MECHANISMS.get(str(kind), "the mechanism {kind}").format(noun=self.noun, kind=kind)
-        return words + " within the blocks" * bool(self.blocks)
+        return f"{words} within the blocks" if self.blocks else words
 
     @property
     def allocations(self) -> str:
@@ -154,20 +148,14 @@ class Description:
         if self.specification is None:
             return None
         count, known = self._space
-        listed = known and count <= self.specification["pool"]["size"]
-        return Selection(
-            self.specification,
-            len(self.accepted),
-            self.accepted.arms,
-            round(count) if listed else None,
-        )
+        space = round(count) if known and count <= self.specification["pool"]["size"] else None
+        return Selection(self.specification, len(self.accepted), self.accepted.arms, space)
 
     @property
     def candidates(self) -> str:
         """The pool as it was first made. A specification has the size that was asked for, which may not be reached."""
-        assert self.specification is not None
         assert self.selection is not None
-        size = self.specification["pool"]["size"]
+        size = self.selection.specification["pool"]["size"]
         if self.selection.space is not None:
             return f"all {self.selection.space:,} possible allocations"
         if self._space[0] > size or self._mechanism.get("type") == "Sampler":
@@ -186,21 +174,18 @@ class Description:
             return int(self._mechanism["allocations"].split()[0]), False
         if (counts := self._counts_by_stratum()) is None:
             return 1, False
-        logs = [math.lgamma(row.sum() + 1) - sum(math.lgamma(it + 1) for it in row) for row in counts]
+        logs = [math.lgamma(row.sum() + 1) - sum(math.lgamma(count + 1) for count in row) for row in counts]
         if math.fsum(logs) > 60:
             return math.inf, False
-        ways = math.prod(
-            math.comb(sum(row[: at + 1]), it) for row in counts.tolist() for at, it in enumerate(row)
-        )
+        ways = math.prod(map(math.comb, counts.cumsum(axis=1).ravel().tolist(), counts.ravel().tolist()))
         if self.accepted.arms.groups:
             return ways, True
+        if self._mechanism["type"] == "Bernoulli" or "ratios" in self._mechanism:
+            return ways, False
         ratios = np.array(self._ratios)
-        whole_quotas = (counts * ratios.sum() == np.outer(counts.sum(axis=1), ratios)).all()
-        return ways, bool(whole_quotas) and self._mechanism[
-            "type"
-        ] != "Bernoulli" and "ratios" not in self._mechanism
+        return ways, bool((counts * ratios.sum() == np.outer(counts.sum(axis=1), ratios)).all())
 
-    def _counts_by_stratum(self) -> NDArray[np.int64] | None:
+    def _counts_by_stratum(self) -> Indices | None:
         accepted = self.accepted
         row, labels = accepted.rows.matrix(0, 1)[0], accepted.rows.labels
         if groups := accepted.arms.groups:
@@ -229,13 +214,13 @@ class Description:
             return f"They were found by {selection.searches}, from {self.candidates}, {selection.aims(most)}."
         return f"They were chosen from {self.candidates}, {selection.aims(most)}."
 
-    def chances(self, probabilities: NDArray[np.float64], *, past: bool) -> str:
+    def chances(self, probabilities: Floats, *, past: bool) -> str:
         """A sentence on each id's chance of each arm, from a matrix of ids by arms."""
         verb, is_ = ("had", "was") if past else ("has", "is")
-        noun, labels = self.noun, self.accepted.arms.labels
+        labels = self.accepted.arms.labels
         fixed = self._mechanism.get("fixed", ())
         probabilities = probabilities[[name not in fixed for name in self.accepted.ids]]
-        noun += " that was not fixed" * bool(fixed)
+        noun = f"{self.noun} that was not fixed" if fixed else self.noun
         if self.accepted.arms.groups:  # A composition suits one level of the attribute more than the other.
             labels = self.accepted.arms.names
             probabilities = probabilities.reshape(len(probabilities), -1, len(labels)).sum(axis=1)

@@ -3,6 +3,15 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from igr_rs._base.messages import PYTHON, Arg, Message, Phrase, Wording, parts, worded
+
+
+class _InOptions(Wording):
+    """The command's form of a phrase marks each option, even where Python's only describes it."""
+
+    def phrase(self, words: Phrase) -> str:
+        return words.command
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -29,5 +38,21 @@ class Finding:
     message: str
     remedy: str
 
+    def __post_init__(self) -> None:
+        for name in ("message", "remedy"):
+            object.__setattr__(self, name, Message(getattr(self, name), self.code))
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The names of the arguments that the message and the remedy mention."""
+        found = (part for text in (self.message, self.remedy) for part in parts(text, _InOptions()))
+        return tuple(dict.fromkeys(part.name for part in found if isinstance(part, Arg)))
+
     def __str__(self) -> str:
-        return f"{self.level.capitalize()}: {self.message} {self.remedy}"
+        return finding_text(self)
+
+
+def finding_text(finding: Finding, wording: Wording = PYTHON) -> str:
+    """A finding's level, message and remedy, in a front end's words."""
+    message, remedy = worded(finding.message, wording), worded(finding.remedy, wording)
+    return f"{finding.level.capitalize()}: {message} {remedy}"

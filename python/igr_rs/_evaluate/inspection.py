@@ -4,16 +4,21 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from igr_rs._base.arrays import Floats
+from igr_rs._base.wording import id_noun
 from igr_rs._evaluate.balance import Balance, measure_balance
 from igr_rs._evaluate.covariates import Covariate
 from igr_rs._evaluate.exposure import ClassChances, class_chances, exposure_rule
 from igr_rs._evaluate.pairs import PairSample, choose_pairs
-from igr_rs._evaluate.tally import AllocationTally, Floats, tally
-from igr_rs._restrict.state import DesignState, Scored
+from igr_rs._evaluate.spread import mean
+from igr_rs._evaluate.tally import AllocationTally, tally
+from igr_rs._restrict.state import DesignState, Origin, Scored
 
 POOL_SAMPLE = 100_000
 REFERENCE_CELLS = 4_000_000
-REFERENCE_ROWS = (256, 2_000)
+FEWEST_REFERENCE_ROWS, MOST_REFERENCE_ROWS = 256, 2_000
 BENCHMARK_ROWS = 20_000
 """Past this size, chance moves a pair's frequency by under 0.005, so a larger benchmark shows nothing new."""
 
@@ -23,10 +28,15 @@ class AllocationSet:
     """One set of allocations: the accepted one, or an unrestricted one."""
 
     state: DesignState
+    covariates: dict[str, Covariate]
 
     @cached_property
     def tally(self) -> AllocationTally:
         return tally(self.state.accepted)
+
+    @cached_property
+    def balance(self) -> Balance:
+        return measure_balance(self.state, self.covariates)
 
     @property
     def probabilities(self) -> Floats:
@@ -35,6 +45,9 @@ class AllocationSet:
     @property
     def scores(self) -> dict[str, Floats]:
         return self.state.scored.scores if self.state.scored else {}
+
+    def mean(self, metric: str) -> float:
+        return mean(self.scores[metric], self.probabilities)
 
     def __len__(self) -> int:
         return len(self.state.accepted)
@@ -51,27 +64,32 @@ class Inspection:
 
     @cached_property
     def accepted(self) -> AllocationSet:
-        return AllocationSet(self.state)
+        return AllocationSet(self.state, self.covariates)
 
     @cached_property
     def reference(self) -> AllocationSet | None:
         """An unrestricted set that estimates the mechanism's distribution, whatever the design's size."""
-        if self.state.origin is None:
-            return None
-        fewest, most = REFERENCE_ROWS
-        count = min(most, max(fewest, REFERENCE_CELLS // len(self.state.accepted.ids)))
-        return AllocationSet(self.state.origin.benchmark(count, 1))
+        affordable = REFERENCE_CELLS // len(self.state.accepted.ids)
+        return self._unrestricted(min(MOST_REFERENCE_ROWS, max(FEWEST_REFERENCE_ROWS, affordable)), stream=1)
 
     @cached_property
     def benchmark(self) -> AllocationSet | None:
         """An unrestricted set as large as the accepted one, and so with the same sampling noise."""
-        if self.state.origin is None:
-            return None
-        return AllocationSet(self.state.origin.benchmark(min(len(self.accepted), BENCHMARK_ROWS)))
+        return self._unrestricted(min(len(self.accepted), BENCHMARK_ROWS), stream=0)
+
+    def _unrestricted(self, count: int, stream: int) -> AllocationSet | None:
+        origin = self.state.origin
+        return None if origin is None else AllocationSet(origin.benchmark(count, stream), self.covariates)
+
+    @property
+    def origin(self) -> Origin:
+        """The design's pool. A set that was made elsewhere has none, and must not ask."""
+        assert self.state.origin is not None
+        return self.state.origin
 
     @cached_property
-    def pool(self) -> Scored | None:
-        return self.state.origin.sample(POOL_SAMPLE) if self.state.origin else None
+    def pool(self) -> Scored:
+        return self.origin.sample(POOL_SAMPLE)
 
     @cached_property
     def pairs(self) -> PairSample:
@@ -83,27 +101,15 @@ class Inspection:
             self._together[allocations] = self.pairs.together(allocations.state.accepted)
         return self._together[allocations]
 
-    def correlations(self, allocations: AllocationSet) -> Floats:
-        """For each of `pairs`, the correlation of its two assignments in one of the three sets."""
-        return self.pairs.correlations(self.together(allocations), allocations.tally)
+    def squared_correlation(self, allocations: AllocationSet) -> float:
+        """The mean over `pairs` of the squared correlation of their assignments, in one of the three sets."""
+        return float(np.square(self.pairs.correlations(self.together(allocations), allocations.tally)).mean())
 
     @cached_property
-    def balance(self) -> Balance:
-        return measure_balance(self.state, self.covariates)
-
-    @cached_property
-    def reference_balance(self) -> Balance | None:
-        return None if self.reference is None else measure_balance(self.reference.state, self.covariates)
-
-    @cached_property
-    def exposure(self) -> ClassChances | None:
+    def exposure(self) -> list[ClassChances]:
+        """The chances in the accepted set, and then in any reference. Empty without a rule for exposure."""
         rule = exposure_rule(self.state)
-        return None if rule is None else class_chances(self.state, rule)
-
-    @cached_property
-    def reference_exposure(self) -> ClassChances | None:
-        rule = exposure_rule(self.state)
-        return None if rule is None or self.reference is None else class_chances(self.reference.state, rule)
+        return [class_chances(each.state, rule) for each in (self.accepted, self.reference) if each and rule]
 
     def in_metrics(self, covariate: str) -> bool:
         return self.covariates[covariate].column in self.state.columns
@@ -113,17 +119,11 @@ class Inspection:
         """The least p-value of a test that treats the arms alike, such as a two-sided one."""
         return min(1.0, float(self.accepted.tally.splits.min()))
 
-    @property
-    def restriction(self) -> dict[str, Any]:
-        return dict((self.state.specification or {}).get("restrict", {}))
-
     @cached_property
     def weights(self) -> dict[str, float]:
         """Each metric's weight in the fitness, heaviest first; 0 for one that only sets a caliper."""
-        given = self.restriction.get("fitness", {}).get("weights")
-        weights = {
-            name: float(given.get(name, 0)) if given is not None else 1.0 for name in self.accepted.scores
-        }
+        given = self.state.specified("restrict").get("fitness", {}).get("weights")
+        weights = {name: 1.0 if given is None else float(given.get(name, 0)) for name in self.accepted.scores}
         return dict(sorted(weights.items(), key=lambda item: (-abs(item[1]), item[0])))
 
     @property
@@ -133,7 +133,7 @@ class Inspection:
     @property
     def id_noun(self) -> str:
         """The word for what is randomized."""
-        return "cluster" if self.state.roster.clustered else "unit"
+        return id_noun(self.state.roster.clustered)
 
     @property
     def arm_noun(self) -> str:

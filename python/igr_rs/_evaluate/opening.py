@@ -4,14 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from igr_rs._base.arrays import Floats
 from igr_rs._base.wording import counted, joined, percent
 from igr_rs._evaluate.balance import Balance
 from igr_rs._evaluate.description import LISTED, Description
 from igr_rs._evaluate.findings import Finding
 from igr_rs._evaluate.inspection import Inspection
 from igr_rs._evaluate.selection import Selection
-from igr_rs._evaluate.spread import mean, quantiles
-from igr_rs._evaluate.tally import CHUNK_CELLS, Floats, _totals_by_label
+from igr_rs._evaluate.spread import quantiles
+from igr_rs._evaluate.tally import chunks, totals_by_label
 from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._restrict.criteria import deciding_names
 from igr_rs._specify.arms import Arms
@@ -38,9 +39,9 @@ def opening(design: Inspection) -> list[str]:
 
 def next_steps(design: Inspection, findings: Sequence[Finding]) -> str:
     """What to do with a design that is not registered."""
-    source, warnings = Description.of(design.state).source, sum(it.level == "warning" for it in findings)
+    warnings = sum(finding.level == "warning" for finding in findings)
     read = f"Read the {counted(warnings, 'warning').removeprefix('1 ')} below"
-    if source == "trial":
+    if Description.of(design.state).source == "trial":
         first = f"{read}, and then analyse" if warnings else "Analyse"
         return f"This trial has been randomized already. {first} its outcomes."
     if warnings:
@@ -64,49 +65,48 @@ def _arm_sizes(design: Inspection) -> Iterator[str]:
 
 def _sizes(accepted: AcceptedSet, amounts: Floats, noun: str, again: bool = False) -> str:
     """Each arm's total of the ids' `amounts`, as a range where it differs between allocations."""
-    labels, step = accepted.arms.labels, max(1, CHUNK_CELLS // len(amounts))
+    labels = accepted.arms.labels
     least, most = np.full(len(labels), np.inf), np.zeros(len(labels))
-    for start in range(0, len(accepted), step):
-        block = accepted.rows.matrix(start, min(start + step, len(accepted)))
-        totals = _totals_by_label(block, amounts, len(labels))
+    for block in chunks(accepted):
+        totals = totals_by_label(block, amounts, len(labels))
         least, most = np.minimum(least, totals.min(axis=0)), np.maximum(most, totals.max(axis=0))
 
     def span(low: float, high: float) -> str:
-        return f"{low:,.0f} to " * bool(low < high) + counted(round(high), noun)
+        return (f"{low:,.0f} to " if low < high else "") + counted(round(high), noun)
 
-    spans, arm = list(map(span, least, most)), accepted.arms.noun
+    spans = list(map(span, least, most))
     if len(set(spans)) == 1 or len(spans) > LISTED:
         each = span(least.min(), most.max())
-        return f"That is {each} in each" if again else f"Each {arm} gets {each}"
+        return f"That is {each} in each" if again else f"Each {accepted.arms.noun} gets {each}"
     sizes = joined(f"{size} in {label}" for size, label in zip(spans, labels, strict=True))
     return f"That is {sizes}" if again else f"It puts {sizes}"
 
 
 def _gains(design: Inspection, selection: Selection) -> Iterator[str]:
     """Each aim, in the accepted set and without restriction."""
-    reference, unrestricted = design.reference, design.reference_balance
-    if reference is None or unrestricted is None:
+    if (reference := design.reference) is None:
         return
     without = "with the blocks alone" if design.state.accepted.blocks else "without restriction"
     columns = set(map(fold, selection.balanced))
-    names = [name for name, it in design.covariates.items() if fold(it.column) in columns and not it.gaps]
-    gaps = [_typical_gap(it, names) for it in (design.balance, unrestricted)] if names else [np.inf]
+    names = [
+        name for name, each in design.covariates.items() if fold(each.column) in columns and not each.gaps
+    ]
+    gaps = [_typical_gap(each.balance, names) for each in (design.accepted, reference)] if names else [np.inf]
     # A metric of chosen pairs or contrasts promises nothing about the others, so it speaks for itself.
     specs = [selection.specification["metrics"][name] for name in selection.balancing]
-    by_gap = np.isfinite(gaps).all() and not any("pairs" in it or "contrasts" in it for it in specs)
+    by_gap = np.isfinite(gaps).all() and not any("pairs" in spec or "contrasts" in spec for spec in specs)
     if by_gap:
         sides, several = _sides(design.state.accepted.arms)
-        largest = "largest " * (len(names) > 1 or several)
+        largest = "largest " if len(names) > 1 or several else ""
         what = "any of these covariates" if len(names) > 1 else names[0]
-        own, other = _pair(*gaps)
+        own, other = map(_rounded, gaps)
         yield (
             f"In a typical accepted allocation, the {largest}difference between {sides} in {what} is {own} "
             f"standard deviations, against {other} {without}."
         )
     for name in deciding_names(selection.specification):
         if not (by_gap and name in selection.balancing):
-            sets = design.accepted, reference
-            own, other = _pair(*(mean(it.scores[name], it.probabilities) for it in sets))
+            own, other = _rounded(design.accepted.mean(name)), _rounded(reference.mean(name))
             if ruled_out := float(reference.probabilities[np.isinf(reference.scores[name])].sum()):
                 yield f"The metric “{name}” rules out about {percent(ruled_out)} of the allocations {without}."
             if own != other or not ruled_out:
@@ -128,8 +128,6 @@ def _typical_gap(balance: Balance, names: Sequence[str]) -> float:
     return float(quantiles(largest, balance.probabilities, [0.5])[0])
 
 
-def _pair(first: float, second: float) -> list[str]:
-    """Two numbers to two digits, which is all that the unrestricted sample supports."""
-    return [
-        f"{it:,.0f}" if abs(it) >= 10 else "0" if abs(it) < 1e-12 else f"{it:.2g}" for it in (first, second)
-    ]
+def _rounded(value: float) -> str:
+    """A number to two digits, which is all that the unrestricted sample supports."""
+    return f"{value:,.0f}" if abs(value) >= 10 else "0" if abs(value) < 1e-12 else f"{value:.2g}"

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from igr_rs._evaluate.tally import CHUNK_CELLS, DECIMALS, AllocationTally, Floats, Indices, subsample
+from igr_rs._base.arrays import Floats, Indices
+from igr_rs._evaluate.tally import CHUNK_CELLS, DECIMALS, AllocationTally, subsample
 from igr_rs._restrict.accepted import AcceptedSet
 
 MOST_IDS = 400
@@ -34,11 +35,12 @@ class PairSample:
 
     def together(self, accepted: AcceptedSet) -> Floats:
         """Each pair's probability of sharing an arm."""
-        rows, size = accepted.rows.select(self.columns), len(self.columns)
+        rows = accepted.rows.select(self.columns)
+        size = len(self.columns)
         shared = np.zeros((size, size))
         step = max(1, 4 * CHUNK_CELLS // size)
         for start in range(0, len(rows), step):
-            block = rows.matrix(start, min(start + step, len(rows)))
+            block = rows.matrix(start, start + step)
             roots = np.sqrt(accepted.probabilities[start : start + step, None])
             for label in range(rows.labels):
                 inside = (block == label) * roots

@@ -1,13 +1,15 @@
 """Maps and network views: an accepted allocation beside an unrestricted one."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from igr_rs._base.arrays import Allocations, Floats, Indices
 from igr_rs._base.chart import Axis, Chart, Lines, Panel, Points, Series
 from igr_rs._evaluate.charts import numbered
 from igr_rs._evaluate.inspection import Inspection
-from igr_rs._evaluate.tally import Floats, Indices, subsample
+from igr_rs._evaluate.tally import subsample
 from igr_rs._specify.roster import Roster
 
 SITES = 3_000
@@ -27,7 +29,7 @@ def map_chart(design: Inspection) -> Chart:
     x, y = (Axis(name) for name in roster.coord_columns or ("", ""))
     panels = [
         Panel(_points(design, places, allocation[clusters]), x, y, title, aspect=stretch)
-        for title, allocation in _examples(design).items()
+        for title, allocation in _examples(design)
     ]
     return Chart(panels, height=3.8)
 
@@ -40,7 +42,7 @@ def network_chart(design: Inspection) -> Chart:
     within = Series(f"Tie within {design.an_arm}", "#D3D8DE")
     across = Series(f"Tie across {design.arm_noun}s", "#5A6572")
     panels = []
-    for title, allocation in _examples(design).items():
+    for title, allocation in _examples(design):
         arms = allocation[nodes]
         crossing = arms[links[:, 0]] != arms[links[:, 1]]
         ties = [
@@ -58,12 +60,14 @@ def _layout(count: int, links: Indices) -> Floats:
 
     graph: networkx.Graph[int] = networkx.empty_graph(count)
     graph.add_edges_from(links.tolist())
-    places, row_width = np.zeros((count, 2)), 1.3 * math.sqrt(count)
+    places = np.zeros((count, 2))
+    row_width = 1.3 * math.sqrt(count)
     left = top = tallest = 0.0
     for part in sorted(networkx.connected_components(graph), key=len, reverse=True):
         side = math.sqrt(len(part))
         if left + side > row_width:
-            left, top, tallest = 0.0, top - tallest, 0.0
+            top -= tallest
+            left = tallest = 0.0
         centre = (left + side / 2, top - side / 2)
         spring = networkx.spring_layout(graph.subgraph(part), k=1.5 / side, iterations=100, seed=0)
         places[list(spring)] = centre + 0.44 * side * np.array(list(spring.values()))
@@ -102,24 +106,20 @@ def _neighbourhood(roster: Roster) -> tuple[Indices, Indices, Floats]:
     return nodes.astype(np.int64), links.astype(np.int64), inner.data[strongest]
 
 
-def _examples(design: Inspection) -> dict[str, Indices]:
-    """By title, an accepted allocation and, where there is a benchmark, an unrestricted one."""
+def _examples(design: Inspection) -> Iterator[tuple[str, Allocations]]:
+    """With their titles, an accepted allocation and, where there is a benchmark, an unrestricted one."""
     scored = design.state.scored
+    row = int(np.argmin(scored.fitness)) if scored else 0
     title = "The best accepted allocation" if scored else "An accepted allocation"
-    rows = {title: (design.accepted, int(np.argmin(scored.fitness)) if scored else 0)}
+    yield title, design.state.accepted.rows.matrix(row, row + 1)[0]
     if design.benchmark is not None:
-        rows["An unrestricted allocation"] = design.benchmark, len(design.benchmark) // 3
-    return {
-        title: it.state.accepted.rows.matrix(row, row + 1)[0].astype(np.int64)
-        for title, (it, row) in rows.items()
-    }
+        row = len(design.benchmark) // 3
+        yield "An unrestricted allocation", design.benchmark.state.accepted.rows.matrix(row, row + 1)[0]
 
 
-def _points(design: Inspection, places: Floats, arms: Indices) -> list[Points]:
+def _points(design: Inspection, places: Floats, arms: Allocations) -> list[Points]:
     """A series for each arm, which is named in the legend unless there are too many."""
     labels = design.state.accepted.arms.labels
     size = float(np.clip(50 / math.sqrt(len(places)), 2, 8))
-    series = [numbered(arm, it if len(labels) <= 12 else "") for arm, it in enumerate(labels)]
-    return [
-        Points(it, places[arms == arm, 0], places[arms == arm, 1], size=size) for arm, it in enumerate(series)
-    ]
+    series = [numbered(arm, label if len(labels) <= 12 else "") for arm, label in enumerate(labels)]
+    return [Points(own, *places[arms == arm].T, size=size) for arm, own in enumerate(series)]

@@ -5,9 +5,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from igr_rs._base.arrays import Floats
 from igr_rs._evaluate.inspection import AllocationSet, Inspection
 from igr_rs._evaluate.spread import finite
-from igr_rs._evaluate.tally import Floats, subsample
+from igr_rs._evaluate.tally import subsample
 
 POOL, ACCEPTED, UNRESTRICTED = "Pool", "Accepted", "Unrestricted"
 BINS = 60
@@ -22,21 +23,22 @@ QUANTILES = ["q05", "q25", "median", "q75", "q95"]
 
 def fitness(design: Inspection) -> pd.DataFrame:
     """The pool's histogram, over a range that holds the accepted set too."""
-    assert design.pool is not None
     assert design.state.scored is not None
-    return _bins(POOL, design.pool.fitness, _edges(design.pool.fitness, design.state.scored.fitness))
+    return bins(POOL, design.pool.fitness, _edges(design.pool.fitness, design.state.scored.fitness))
 
 
 def trade_offs(design: Inspection) -> pd.DataFrame:
     """For each pair of metrics, the pool's occupied cells and two sets of points; for one, two histograms."""
-    assert design.pool is not None
     assert design.benchmark is not None
     assert design.reference is not None
-    pool, names = design.pool.scores, sorted(list(design.weights)[:METRICS])
+    pool = design.pool.scores
+    names = sorted(list(design.weights)[:METRICS])
     if len(names) == 1:
         edges = _edges(design.reference.scores[names[0]], design.accepted.scores[names[0]])
         sets = {ACCEPTED: design.accepted, UNRESTRICTED: design.reference}
-        parts = [_bins(label, it.scores[names[0]], edges, it.probabilities) for label, it in sets.items()]
+        parts = [
+            bins(label, each.scores[names[0]], edges, each.probabilities) for label, each in sets.items()
+        ]
         return pd.concat(parts, ignore_index=True)
     grid = {name: _edges(pool[name], design.accepted.scores[name], CELLS) for name in names}
     parts = []
@@ -52,17 +54,18 @@ def trade_offs(design: Inspection) -> pd.DataFrame:
 
 def pairs(design: Inspection) -> pd.DataFrame:
     """Histograms of how often pairs share an arm, in the accepted set and an unrestricted one of its size."""
-    edges, sets = pair_edges(design.accepted), {ACCEPTED: design.accepted, UNRESTRICTED: design.benchmark}
-    parts = [_bins(label, design.together(it), edges) for label, it in sets.items() if it is not None]
+    edges = pair_edges(design.accepted)
+    sets = {ACCEPTED: design.accepted, UNRESTRICTED: design.benchmark}
+    parts = [bins(label, design.together(each), edges) for label, each in sets.items() if each is not None]
     return pd.concat(parts, ignore_index=True)
 
 
 def balance(design: Inspection) -> pd.DataFrame:
     """Quantiles of each covariate's SMD."""
     rows = [
-        (label, name, *measured.box(name))
-        for label, measured in ((ACCEPTED, design.balance), (UNRESTRICTED, design.reference_balance))
-        if measured is not None
+        (label, name, *each.balance.box(name))
+        for label, each in ((ACCEPTED, design.accepted), (UNRESTRICTED, design.reference))
+        if each is not None
         for name in list(design.covariates)[:COVARIATES]
     ]
     return pd.DataFrame(rows, columns=["series", "covariate", *QUANTILES])
@@ -90,7 +93,7 @@ def histogram(values: Floats, edges: Floats, weights: Floats | None = None) -> F
     return np.asarray(100 * counts / total)
 
 
-def _edges(values: Floats, accepted: Floats, bins: int = BINS) -> Floats:
+def _edges(values: Floats, accepted: Floats, count: int = BINS) -> Floats:
     """Equal bins over all the finite values, but for a far tail of `values` that would squash the rest."""
     kept = finite(values)
     if len(kept):
@@ -100,17 +103,18 @@ def _edges(values: Floats, accepted: Floats, bins: int = BINS) -> Floats:
     low, high = (float(kept.min()), float(kept.max())) if len(kept) else (0.0, 1.0)
     if high - low <= 1e-9 * max(abs(low), abs(high)):
         low, high = low - max(0.5, abs(low) / 2), high + max(0.5, abs(high) / 2)
-    return np.linspace(low, high, bins + 1)
+    return np.linspace(low, high, count + 1)
 
 
-def _bins(series: str, values: Floats, edges: Floats, weights: Floats | None = None) -> pd.DataFrame:
+def bins(series: str, values: Floats, edges: Floats, weights: Floats | None = None) -> pd.DataFrame:
     heights = histogram(values, edges, weights)
     return pd.DataFrame({"series": series, "left": edges[:-1], "right": edges[1:], "percent": heights})
 
 
 def _cells(x: Floats, y: Floats, across: Floats, up: Floats) -> dict[str, object]:
     counts = np.histogram2d(x, y, [across, up])[0]
-    (i, j), width, height = np.nonzero(counts), across[1] - across[0], up[1] - up[0]
+    i, j = np.nonzero(counts)
+    width, height = across[1] - across[0], up[1] - up[0]
     return {
         "series": POOL,
         "x": across[i] + width / 2,

@@ -5,12 +5,15 @@ from __future__ import annotations
 from base64 import b64encode
 from collections.abc import Mapping
 from functools import cache
+from html import escape
 from typing import TYPE_CHECKING, Any
 
-from igr_rs._base import checks, plots, svg, wording
+from igr_rs._base import checks, plots, svg
 from igr_rs._base.display import plain_html
 from igr_rs._base.drawing import to_figure
+from igr_rs._base.messages import PYTHON, Arg, Wording, parts, worded
 from igr_rs._base.report import WIDTH, Plot
+from igr_rs._base.wording import NO_FINDINGS, headed, headlines, shown
 from igr_rs._core import __version__
 from igr_rs._evaluate import comparison, results
 from igr_rs._evaluate.catalogue import catalogue
@@ -25,34 +28,32 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def design_report(design: Inspection) -> str:
+def design_report(design: Inspection, wording: Wording = PYTHON) -> str:
     """The report on one design."""
-    return render("design.html", design=_design(design))
+    return render("design.html", design=_design(design, wording))
 
 
-def comparison_report(designs: Mapping[str, Inspection]) -> str:
+def comparison_report(designs: Mapping[str, Inspection], wording: Wording = PYTHON) -> str:
     """Several designs side by side, then each in full."""
-    return render(
-        "comparison.html",
-        table=comparison.table(designs),
-        plots=comparison.catalogue(designs),
-        designs={name: _design(design) for name, design in designs.items()},
-    )
+    table, found = comparison.table(designs), comparison.catalogue(designs)
+    in_full = {name: _design(design, wording) for name, design in designs.items()}
+    return render("comparison.html", table=table, plots=found, designs=in_full)
 
 
-def design_part(design: Inspection, part: str) -> str:
+def design_part(design: Inspection, part: str, wording: Wording = PYTHON) -> str:
     """One part of the report on a design."""
     found = catalogue(design)
     match checks.choice("part", part, ["findings", "metrics", *found]):
         case "findings":
-            return macro("tiles", _headlines(design)) + macro("findings", results.findings(design))
+            tiles = macro("tiles", headlines(results.summary(design)))
+            return tiles + macro("findings", results.findings(design), wording)
         case "metrics":
             return macro("table", results.metric_table(design))
     return _figure(found[part])
 
 
 def comparison_part(designs: Mapping[str, Inspection], part: str) -> str:
-    """One part of the report that compares designs."""
+    """One part of the report that compares designs. None has a finding or a note to be worded."""
     found = comparison.catalogue(designs)
     if checks.choice("part", part, ["table", *found]) == "table":
         return macro("table", comparison.table(designs))
@@ -61,28 +62,37 @@ def comparison_part(designs: Mapping[str, Inspection], part: str) -> str:
 
 def notebook_view(design: Inspection) -> str:
     """The findings and the metrics, for a notebook cell."""
-    return plain_html(macro("findings", results.findings(design)) + design_part(design, "metrics"))
+    return plain_html(macro("findings", results.findings(design), PYTHON) + design_part(design, "metrics"))
 
 
-def _design(design: Inspection) -> dict[str, Any]:
-    state, findings = design.state, results.findings(design)
+def _design(design: Inspection, wording: Wording) -> dict[str, Any]:
+    findings = results.findings(design)
     return {
+        "wording": wording,
         "opening": opening(design),
         "next": next_steps(design, findings),
-        "hash": set_hash(state.accepted),
+        "hash": set_hash(design.state.accepted),
         "settings": _settings(design),
         "findings": findings,
-        "headlines": _headlines(design),
+        "headlines": headlines(results.summary(design)),
         "metrics": results.metric_table(design),
         "balance": results.balance_table(design),
         "plots": catalogue(design),
-        "read": summarize(state.roster),
-        "source": state.roster.fingerprint,
+        "read": summarize(design.state.roster),
+        "source": design.state.roster.fingerprint,
     }
 
 
-def _headlines(design: Inspection) -> list[wording.Headline]:
-    return wording.headlines(results.summary(design))
+def _with_code(message: object) -> str:
+    """A message as HTML, with the options that it names set as code."""
+    pieces = []
+    for part in parts(message):
+        if isinstance(part, Arg):
+            code = PYTHON.arg(part._replace(verb="")) if part.values else part.written
+            pieces.append(f"{escape(part.verb)} <code>{escape(code)}</code>".lstrip())
+        else:
+            pieces.append(escape(part if isinstance(part, str) else PYTHON.named(part)))
+    return "".join(pieces)
 
 
 def _figure(plot: Plot) -> str:
@@ -106,7 +116,7 @@ def _settings(design: Inspection) -> list[tuple[str, str]]:
     if spec is None or origin is None:
         return [("Origin", "Made elsewhere, so there is no pool or unrestricted design to compare with.")]
     pool = f"{origin.size:,} candidates" + (", the whole space" if origin.exhaustive else "")
-    pool += " after the search" * bool(origin.history)
+    pool += " after the search" if origin.history else ""
     return settings(spec, pool=f"{pool}; seed {spec['pool']['seed']}")
 
 
@@ -125,12 +135,9 @@ def _environment() -> Environment:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
-        loader=PackageLoader("igr_rs._evaluate"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(shown=wording.shown, headed=wording.headed, image=_image)
-    environment.globals.update(version=__version__, no_findings=wording.NO_FINDINGS)
+    environment.loader = PackageLoader("igr_rs._evaluate")
+    environment.filters.update(shown=shown, headed=headed, image=_image, worded=worded, with_code=_with_code)
+    environment.globals.update(version=__version__, no_findings=NO_FINDINGS)
     return environment

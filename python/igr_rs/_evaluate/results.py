@@ -9,7 +9,7 @@ import pandas as pd
 from igr_rs._evaluate import check_balance, check_exposure, check_fitness, check_layout, check_restriction
 from igr_rs._evaluate.findings import Finding
 from igr_rs._evaluate.inspection import AllocationSet, Inspection
-from igr_rs._evaluate.spread import level_shares, mean
+from igr_rs._evaluate.spread import level_shares
 
 CHECKS = (
     check_restriction.check_size,
@@ -53,21 +53,17 @@ def summary(design: Inspection) -> dict[str, Any]:
 def _typical_correlation(design: Inspection, allocations: AllocationSet | None) -> float | None:
     if allocations is None or len(design.pairs.columns) < 2:
         return None
-    return math.sqrt(np.square(design.correlations(allocations)).mean())
+    return math.sqrt(design.squared_correlation(allocations))
 
 
 def metric_table(design: Inspection) -> pd.DataFrame:
     """A row for each metric."""
+    accepted, reference = design.accepted, design.reference
     rows = {}
     for name, weight in design.weights.items():
-        scores, reference = design.accepted.scores[name], design.reference
-        rows[name] = (
-            weight,
-            mean(scores, design.accepted.probabilities),
-            float(scores.max()),
-            math.nan if reference is None else mean(reference.scores[name], reference.probabilities),
-            math.nan if design.pool is None else len(level_shares(design.pool.scores[name])),
-        )
+        unrestricted = math.nan if reference is None else reference.mean(name)
+        distinct = math.nan if reference is None else len(level_shares(design.pool.scores[name]))
+        rows[name] = (weight, accepted.mean(name), float(accepted.scores[name].max()), unrestricted, distinct)
     return _table(rows, "metric", ["weight", "mean", "worst", "benchmark_mean", "distinct_values"])
 
 
@@ -75,8 +71,8 @@ def balance_table(design: Inspection) -> pd.DataFrame:
     """A row for each covariate."""
     rows = {}
     for name in design.covariates:
-        box, reference = design.balance.box(name), design.reference_balance
-        unrestricted = np.full_like(box, np.nan) if reference is None else reference.box(name)
+        box = design.accepted.balance.box(name)
+        unrestricted = design.reference.balance.box(name) if design.reference else np.full_like(box, np.nan)
         rows[name] = (design.in_metrics(name), box[2], box[4], unrestricted[2], unrestricted[4])
     return _table(rows, "covariate", ["in_metrics", "median", "q95", "benchmark_median", "benchmark_q95"])
 
@@ -85,14 +81,10 @@ def pair_table(design: Inspection) -> pd.DataFrame:
     """A row for each pair that was checked."""
     ids = np.array(design.state.accepted.ids, dtype=object)
     first, second = design.pairs.ends
-    return pd.DataFrame(
-        {
-            "first": ids[first],
-            "second": ids[second],
-            "together": design.together(design.accepted).copy(),
-            "benchmark": math.nan if design.benchmark is None else design.together(design.benchmark).copy(),
-        }
-    )
+    together = design.together(design.accepted)
+    benchmark = math.nan if design.benchmark is None else design.together(design.benchmark)
+    columns = {"first": ids[first], "second": ids[second], "together": together, "benchmark": benchmark}
+    return pd.DataFrame(columns, copy=True)
 
 
 def _table(rows: dict[str, Any], index: str, columns: list[str]) -> pd.DataFrame:

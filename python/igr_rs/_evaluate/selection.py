@@ -7,11 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from igr_rs._base.wording import joined, shown
-from igr_rs._restrict.criteria import deciding_metrics, deciding_names
+from igr_rs._restrict.criteria import columns_of, deciding_metrics, deciding_names
 from igr_rs._specify.arms import Arms
 from igr_rs._specify.metrics.base import Metric
 from igr_rs._specify.metrics.compared import own_contrasts
-from igr_rs._tables.text import fold
 
 _SEARCHES = {
     "anneal": "simulated annealing",
@@ -23,6 +22,7 @@ _SCALES = {
     "zscore": "standardized over the candidates",
     "none": "left in its own units",
 }
+_TOTALS = {"sum": "the weighted sum", "max": "the weighted maximum"}
 _MIRRORS = "its mirrors (the same allocation with the arms relabelled)"
 
 
@@ -45,11 +45,8 @@ class Selection:
     @cached_property
     def restricts(self) -> bool:
         """Whether the scores made any difference to the set. They make none if every candidate is accepted."""
-        specification, rule, fitness = (
-            self.specification,
-            self._restriction["rule"],
-            self._restriction["fitness"],
-        )
+        specification = self.specification
+        rule, fitness, mirrors = (specification["restrict"][key] for key in ("rule", "fitness", "mirrors"))
         names = deciding_names(specification)
         if not names or self.accepted == self.space:
             return False
@@ -57,50 +54,40 @@ class Selection:
         own_metric = len(deciding_metrics(specification)) < len(names)
         if self.space or own_metric or specification["search"] or fitness.get("require"):
             return True
-        copies = 1 if self._restriction["mirrors"] == "none" else len(self.arms.mirrors)
+        copies = 1 if mirrors == "none" else len(self.arms.mirrors)
         return not (self._takes_all(rule) or self.accepted >= copies * specification["pool"]["size"])
 
     def _takes_all(self, rule: Mapping[str, Any]) -> bool:
         return bool(rule.get("s") == math.inf or self.accepted < rule.get("m", 0))
 
-    @property
-    def _restriction(self) -> Mapping[str, Any]:
-        return dict(self.specification["restrict"])
-
     @cached_property
     def balancing(self) -> dict[str, Metric]:
         """The metrics that keep the arms alike. One that only has a lower bound does the opposite."""
-        steps = [it["fitness"] for it in (*self.specification["search"], self._restriction)]
-        lowered = {name for it in steps for name, weight in it["weights"].items() if weight}
-        lowered |= {
-            name for it in steps for name, ends in it.get("require", {}).items() if ends[1] < math.inf
+        lowered = deciding_names(self.specification, capped=True)
+        return {
+            name: metric for name, metric in self.metrics.items() if name in lowered and metric._aim is None
         }
-        return {name: it for name, it in self.metrics.items() if name in lowered and it._aim is None}
 
     @property
     def balanced(self) -> list[str]:
-        """Their covariates, each once."""
-        return list({fold(name): name for it in self.balancing.values() for name in it._columns()}.values())
+        """The covariates of the balancing metrics, each once."""
+        return columns_of(self.balancing.values())
 
     def aims(self, most: int | None = None) -> str:
         """What the set was chosen for, such as "for balance on age and sex, and for short travel"."""
-        aims = [f"balance on {joined(self.balanced, most)}"] * bool(self.balanced)
+        aims = [f"balance on {joined(self.balanced, most)}"] if self.balanced else []
         for name in deciding_names(self.specification):
             if name not in self.balancing:
                 metric = self.metrics.get(name)
                 aim = metric._aim if metric and metric._aim else f"the criterion “{name}”"
                 aims.append(aim + (f" ({joined(metric._columns())})" if metric and metric._columns() else ""))
-        *first, last = (f"for {aim}" for aim in dict.fromkeys(aims))
-        return f"{', '.join(first)}, and {last}" if first else last
+        return joined((f"for {aim}" for aim in dict.fromkeys(aims)), last=", and ")
 
     def measure(self, name: str) -> str:
         """What a metric measures."""
-        metric = self.metrics.get(name)
-        return (
-            metric._in_words() + self._compared(metric)
-            if metric
-            else f"the investigators' own metric “{name}”"
-        )
+        if metric := self.metrics.get(name):
+            return metric._in_words() + self._compared(metric)
+        return f"the investigators' own metric “{name}”"
 
     def _compared(self, metric: Metric) -> str:
         """What a metric of two arms compares, where there are more."""
@@ -119,21 +106,22 @@ class Selection:
     @property
     def searches(self) -> str:
         """The searches in their order, or nothing."""
-        kinds = (it["type"] for it in self.specification["search"])
+        kinds = (search["type"] for search in self.specification["search"])
         return " and then ".join(_SEARCHES.get(kind, f"the search “{kind}”") for kind in kinds)
 
     def sentences(self) -> Iterator[str]:
         """From the scoring of the candidates to their acceptance, in the past tense."""
-        fitness, rule, mirrors = (self._restriction[key] for key in ("fitness", "rule", "mirrors"))
-        together = f", each with {_MIRRORS}" * (mirrors in ("all", "joint"))
         if not self.restricts:
             yield "No score was used to choose among them."
             return
-        score = self._score(fitness)
-        yield from [f"Each was scored by {score}; lower is better."] * bool(score)
+        fitness, rule, mirrors = (
+            self.specification["restrict"][key] for key in ("fitness", "rule", "mirrors")
+        )
+        if score := self._score(fitness):
+            yield f"Each was scored by {score}; lower is better."
         for search in self.specification["search"]:
             own = self._score(search["fitness"])
-            on = f", scored by {own}" * bool(own and own != score)
+            on = f", scored by {own}" if own and own != score else ""
             on += f", until they scored below {shown(search['target'])}" if "target" in search else ""
             yield f"The best were then improved by {_SEARCHES.get(search['type'], search['type'])}{on}."
             if search["fitness"].get("require") != fitness.get("require"):
@@ -144,13 +132,12 @@ class Selection:
         elif mirrors == "good":
             yield f"Each candidate competed with {_MIRRORS}."
         if self._takes_all(rule):
-            chosen = (
-                "All with a finite score" if score and not fitness.get("require") else "All that remained"
-            )
+            chosen = "All that remained" if not score or fitness.get("require") else "All with a finite score"
         elif not score:
             chosen = "All that remained" if "s" in rule else "Some of the rest, picked by chance,"
         else:
             chosen = f"Those that scored below {shown(rule['s'])}" if "s" in rule else "The best"
+        together = f", each with {_MIRRORS}" if mirrors in ("all", "joint") else ""
         yield f"{chosen} were accepted{together}."
 
     def _score(self, fitness: Mapping[str, Any]) -> str:
@@ -158,15 +145,17 @@ class Selection:
         if len(weights) < 2 and fitness["aggregate"] in ("sum", "max"):
             return "".join(map(self.measure, weights))
         terms = [f"{self.measure(name)} (weight {shown(weight)})" for name, weight in weights.items()]
-        total = {"sum": "the weighted sum", "max": "the weighted maximum"}.get(
-            fitness["aggregate"], "the investigators' own function"
-        )
+        total = _TOTALS.get(fitness["aggregate"], "the investigators' own function")
         scale = _SCALES[fitness["normalize"] if len(fitness["weights"]) > 1 else "none"]
         return f"{total} of {joined(terms)}, each {scale}"
 
     def _bounds(self, fitness: Mapping[str, Any], opening: str) -> Iterator[str]:
         conditions = []
         for name, (low, high) in fitness.get("require", {}).items():
-            ends = [f"at least {low:g}"] * (low > -math.inf) + [f"at most {high:g}"] * (high < math.inf)
-            conditions.append(f"{self.measure(name)} was {' and '.join(ends) or 'finite'}")
-        yield from [f"{opening} unless {joined(conditions)}."] * bool(conditions)
+            ends = [
+                f"at least {low:g}" if low > -math.inf else "",
+                f"at most {high:g}" if high < math.inf else "",
+            ]
+            conditions.append(f"{self.measure(name)} was {' and '.join(filter(None, ends)) or 'finite'}")
+        if conditions:
+            yield f"{opening} unless {joined(conditions)}."

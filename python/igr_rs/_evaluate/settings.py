@@ -30,11 +30,8 @@ def arguments(given: Mapping[str, Any], *, shorten: bool = True) -> str:
     shown = []
     for name, value in given.items():
         if value is not None:
-            text = (
-                _call(value)
-                if name in ("fitness", "blocks") and isinstance(value, Mapping)
-                else json.dumps(value, ensure_ascii=False)
-            )
+            nested = name in ("fitness", "blocks") and isinstance(value, Mapping)
+            text = _call(value) if nested else json.dumps(value, ensure_ascii=False)
             cut = shorten and len(text) > LONGEST_VALUE
             shown.append(f"{name}={text[:LONGEST_VALUE]}..." if cut else f"{name}={text}")
     return ", ".join(shown)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from igr_rs._evaluate.tally import Floats
+from igr_rs._base.arrays import Floats
 
 
 def finite(values: Floats) -> Floats:

@@ -1,15 +1,14 @@
 """What one pass over a set of allocations shows, in memory linear in its rows plus its ids."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Allocations, Floats, Indices
 from igr_rs._restrict.accepted import AcceptedSet
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
 
 CHUNK_CELLS = 1 << 18
 DECIMALS = 12
@@ -25,7 +24,7 @@ class AllocationTally:
     splits: Floats
     """The probability of each way to split the ids: allocations that differ only in labels count as one.
 
-    With a schedule, only those that are mirrors do.
+    With a schedule, only an allocation and its mirror count as one.
     """
     unmirrored: float
     """The probability that would have to move for each allocation to be as likely as its mirrors."""
@@ -43,15 +42,15 @@ def tally(accepted: AcceptedSet) -> AllocationTally:
 
     Rows and columns are compared by sums of random whole numbers, kept below 2**53 so that they are exact.
     """
-    rows, weights = accepted.rows, accepted.probabilities
+    rows, weights, arms = accepted.rows, accepted.probabilities, accepted.arms
     count, width, labels = len(rows), rows.width, rows.labels
     rng = np.random.default_rng(0)
     id_keys = rng.integers(2**53 // width, size=width).astype(np.float64)
     all_keys = id_keys.sum()
     row_keys = rng.integers(2**52 // (count * labels), size=count).astype(np.float64)
-    label_keys, arms = rng.integers(2**64, size=labels, dtype=np.uint64), accepted.arms
+    label_keys = rng.integers(2**64, size=labels, dtype=np.uint64)
     by_arm = label_keys.reshape(-1, len(arms.names))
-    # Cyclic shifts all follow from one.
+    # The last cyclic shift stands for them all, since the others follow from it.
     mirrors = arms.mirrors[1:] if arms.factors else arms.mirrors[-1:]
     mirror_keys = [by_arm[:, list(mirror)].ravel() for mirror in mirrors]
     hash_weights = np.column_stack([np.ones_like(label_keys), label_keys, *mirror_keys])
@@ -60,7 +59,7 @@ def tally(accepted: AcceptedSet) -> AllocationTally:
     hashes = np.empty((count, hash_weights.shape[1]), np.uint64)
     step = max(1, CHUNK_CELLS // width, min(8, 32 * CHUNK_CELLS // width))  # BLAS is slow on a single row.
     for start in range(0, count, step):
-        part = slice(start, min(start + step, count))
+        part = slice(start, start + step)
         block = rows.matrix(part.start, part.stop)
         values = block.astype(np.float64)
         signatures += np.dot(row_keys[part], values)
@@ -69,8 +68,8 @@ def tally(accepted: AcceptedSet) -> AllocationTally:
             second = values @ id_keys
             totals = np.column_stack([all_keys - second, second])
         else:
-            margins += _totals_by_label(block.T, weights[part], labels)
-            totals = _totals_by_label(block, id_keys, labels)
+            margins += totals_by_label(block.T, weights[part], labels)
+            totals = totals_by_label(block, id_keys, labels)
         hashes[part] = _hash(totals.astype(np.uint64)) @ hash_weights
     if labels == 2:
         margins[:, 0] = 1 - margins[:, 1]
@@ -82,9 +81,17 @@ def tally(accepted: AcceptedSet) -> AllocationTally:
     return AllocationTally(
         arm_probabilities=np.abs(margins.round(DECIMALS)),
         splits=np.bincount(np.unique(split, return_inverse=True)[1], weights).astype(np.float64),
-        unmirrored=max(_unmirrored(own, it, weights) for it in mirrored) if len(arms.mirrors) > 1 else 1.0,
+        unmirrored=max(_unmirrored(own, other, weights) for other in mirrored)
+        if len(arms.mirrors) > 1
+        else 1.0,
         signatures=signatures,
     )
+
+
+def chunks(accepted: AcceptedSet) -> Iterator[Allocations]:
+    """A set's allocations, a few rows at a time."""
+    step = max(1, CHUNK_CELLS // len(accepted.ids))
+    return (accepted.rows.matrix(start, start + step) for start in range(0, len(accepted), step))
 
 
 def subsample(count: int, most: int) -> Indices:
@@ -94,7 +101,7 @@ def subsample(count: int, most: int) -> Indices:
     return np.sort(np.random.default_rng(0).choice(count, most, replace=False)).astype(np.int64)
 
 
-def _totals_by_label(block: NDArray[np.uint8], amounts: Floats, labels: int) -> Floats:
+def totals_by_label(block: Allocations, amounts: Floats, labels: int) -> Floats:
     """For each row of `block`, the sum of `amounts` over the columns that have each label."""
     cells = block + labels * np.arange(len(block))[:, None]
     sums = np.bincount(cells.ravel(), np.tile(amounts, len(block)), labels * len(block))

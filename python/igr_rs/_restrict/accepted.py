@@ -5,9 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from igr_rs._base.arrays import Floats, Indices
 from igr_rs._base.errors import IGRWarning
 from igr_rs._base.wording import joined
 from igr_rs._core import Rows
@@ -24,7 +22,7 @@ class Blocks:
 
     columns: tuple[str, ...]
     """Those whose levels are the blocks. For matched blocks, the one name that stands for them."""
-    codes: NDArray[np.int64]
+    codes: Indices
     """Each id's block, numbered from 0 in order of first appearance, so that they do not depend on labels."""
     matched: Matched | None = None
     closeness: Closeness | None = None
@@ -74,7 +72,7 @@ class AcceptedSet:
     """What is randomized, sorted by code point: the order of the columns of `rows`."""
     arms: Arms
     rows: Rows
-    probabilities: NDArray[np.float64]
+    probabilities: Floats
     """Positive, and summing to one within rounding."""
     blocks: Blocks | None = None
     periods: int = 1

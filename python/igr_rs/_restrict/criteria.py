@@ -1,22 +1,35 @@
 """Which metrics decided an accepted set, as its specification records them."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from igr_rs._specify.metrics.base import Metric
+from igr_rs._tables.text import fold
 
 
-def deciding_names(specification: Mapping[str, Any]) -> list[str]:
-    """The metrics that have a weight or a bound, in a search or in the restriction."""
-    steps = [it.get("fitness") or {} for it in (*specification["search"], specification["restrict"])]
-    used = {name for it in steps for name, weight in it.get("weights", {}).items() if weight}
-    used |= {name for it in steps for name in it.get("require", {})}
+def deciding_names(specification: Mapping[str, Any], *, capped: bool = False) -> list[str]:
+    """The metrics that have a weight or a bound (an upper one, if `capped`), in a search or in the restriction."""
+    used = set()
+    for step in (*specification["search"], specification["restrict"]):
+        fitness = step.get("fitness") or {}
+        used |= {name for name, weight in fitness.get("weights", {}).items() if weight}
+        used |= {
+            name for name, ends in fitness.get("require", {}).items() if not capped or ends[1] < math.inf
+        }
     return [name for name in specification["metrics"] if name in used]
 
 
 def deciding_metrics(specification: Mapping[str, Any] | None) -> dict[str, Metric]:
-    """Those of them that are built in, by name."""
+    """The deciding metrics that are built in, by name."""
     if specification is None:
         return {}
     specs = {name: specification["metrics"][name] for name in deciding_names(specification)}
-    return {name: Metric.from_spec(it) for name, it in specs.items() if it.get("type") in Metric.kinds()}
+    return {
+        name: Metric.from_spec(spec) for name, spec in specs.items() if spec.get("type") in Metric.kinds()
+    }
+
+
+def columns_of(metrics: Iterable[Metric]) -> list[str]:
+    """The covariates that these metrics use, each once, whatever its letter case."""
+    return list({fold(name): name for metric in metrics for name in metric._columns()}.values())

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from igr_rs._base import limits
+from igr_rs._base.arrays import Allocations
 from igr_rs._base.errors import IGRError
 from igr_rs._base.files import PathLike, writing
 from igr_rs._tables.file import File
@@ -21,7 +22,7 @@ CHOSEN = "SchemeChosen"
 _BATCH_CELLS = 1 << 22
 
 
-def read_cvcrand(path: PathLike | File, width: int) -> tuple[NDArray[np.uint8], int | None]:
+def read_cvcrand(path: PathLike | File, width: int) -> tuple[Allocations, int | None]:
     """The allocations of `width` clusters, and the index of the drawn one if any is marked."""
     table = read_table(path, name="path", expect=[CHOSEN], most_rows=limits.ACCEPTED)
     chosen = table.place(CHOSEN) if CHOSEN in table else None

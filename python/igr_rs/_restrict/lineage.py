@@ -7,21 +7,23 @@ from typing import Any, Self
 
 import numpy as np
 
+from igr_rs._base.arrays import Floats
 from igr_rs._base.errors import IGRError, warn
+from igr_rs._base.messages import Message, arg, phrase
 from igr_rs._enumerate.candidates import Candidates
 from igr_rs._enumerate.objective import Objective, Statistics
 from igr_rs._enumerate.ranking import BestCandidates, best_candidates, why_empty
 from igr_rs._enumerate.scan import Scan
 from igr_rs._enumerate.searches.base import SearchResult
 from igr_rs._restrict.accepted import AcceptedSet, Blocks, blocks_in
+from igr_rs._restrict.criteria import columns_of
 from igr_rs._restrict.mirrors import with_mirrors
-from igr_rs._restrict.state import DesignState, Floats, Scored
+from igr_rs._restrict.state import DesignState, Origin, Scored
 from igr_rs._restrict.unrestricted import Unrestricted
 from igr_rs._specify.mechanisms.base import Mechanism
 from igr_rs._specify.metrics.base import Metric
 from igr_rs._specify.roster import Roster
 from igr_rs._specify.rules import Rule
-from igr_rs._tables.text import fold
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,27 +65,11 @@ class Lineage:
 
 @dataclass(frozen=True, eq=False)
 class Restriction:
-    """A pool under one fitness and mirror mode. It is the `Origin` of the designs that it makes."""
+    """A pool under one fitness and mirror mode, from which rules cut designs."""
 
     lineage: Lineage
     objective: Objective
     mirrors: str
-
-    @property
-    def size(self) -> int:
-        return self.lineage.latest.source.size
-
-    @property
-    def exhaustive(self) -> bool:
-        return self.lineage.latest.exhaustive
-
-    @property
-    def has_mirrors(self) -> bool:
-        return self.lineage.sampled.space.why_no_mirrors is None
-
-    @property
-    def history(self) -> tuple[dict[str, Any], ...]:
-        return self.lineage.history
 
     @property
     def _copies(self) -> int:
@@ -95,7 +81,8 @@ class Restriction:
         return Scored(self._named(candidates.sample(count, 0)), self.objective.of(ranked))
 
     def restrict(self, scan: Scan, rule: Rule) -> DesignState:
-        lineage, (m, below) = self.lineage, rule._cut(self.size)
+        lineage = self.lineage
+        m, below = rule._cut(lineage.latest.source.size)
         best = best_candidates(scan, self.objective, self.mirrors, m and -(-m // self._copies), below)
         if not len(best.rows):
             cause = why_empty(self.objective, self.mirrors, below, lineage)
@@ -117,22 +104,23 @@ class Restriction:
         return replace(state, specification=specification, cut=float(best.fitness[-1]))
 
     def _warn_of_shortfalls(self, asked: int | None, accepted: int) -> None:
+        pool = self.lineage.latest
         if asked is not None and accepted < asked:
             cause = self.lineage.why_few_are_feasible(self.objective)
-            remedy = f" {cause}" if cause else "" if self.exhaustive else " A larger pool would give more."
+            remedy = f" {cause}" if cause else "" if pool.exhaustive else " A larger pool would give more."
+            shortfall = f"Only {accepted:,} distinct allocations are feasible, not {asked:,}."
+            warn(f"{shortfall} All are accepted.{remedy}", "few_feasible")
+        last = self.lineage.searches[-1] if self.lineage.searches else {}
+        bounds = [name for name in last if name.endswith("_correlation")]
+        if bounds and accepted < (searched := pool.source.size * self._copies):
             warn(
-                f"Only {accepted:,} distinct allocations are feasible, not {asked:,}. All are accepted.{remedy}"
-            )
-        bounded = [
-            name for last in self.lineage.searches[-1:] for name in last if name.endswith("_correlation")
-        ]
-        if bounded and accepted < self.size * self._copies:
-            warn(
-                f"{bounded[-1]} holds over all {self.size * self._copies:,} searched allocations, not over the "
-                f"{accepted:,} accepted. Accept them all, or search with keep={accepted // self._copies}."
+                f"{phrase(bounds[-1], str(arg(bounds[-1])))} holds over all {searched:,} searched allocations, "
+                f"not over the {accepted:,} accepted. Accept them all, or search with "
+                f"{arg('keep', accepted // self._copies)}.",
+                "bound_not_kept",
             )
 
-    def benchmark(self, count: int, stream: int = 0) -> DesignState:
+    def benchmark(self, count: int, stream: int) -> DesignState:
         """Little more than `count` unrestricted draws, merged where they repeat: an evaluation's yardstick."""
         return self._unrestricted_design(self._unrestricted(stream).first_draws(count))
 
@@ -142,12 +130,12 @@ class Restriction:
         state = self._unrestricted_design(found)
         if draws is None:
             return state, None
-        return state, (
-            f"The benchmark has {len(state.accepted):,} allocations, not {count:,}: {draws:,} draws gave no "
-            "more, since the mechanism makes any others too rarely. Each is weighted by how often it was "
-            f"drawn, so the benchmark still stands for the mechanism. Use it as it is, or ask for "
-            f"{len(state.accepted):,} or fewer."
+        shortfall = (
+            f"The benchmark has {len(state.accepted):,} allocations, not {count:,}: {draws:,} draws gave no more, "
+            "since the mechanism makes any others too rarely. Each is weighted by how often it was drawn, so the "
+            f"benchmark still stands for the mechanism. Use it as it is, or ask for {len(state.accepted):,} or fewer."
         )
+        return state, Message(shortfall, "small_benchmark")
 
     def _unrestricted(self, stream: int) -> Unrestricted:
         lineage, mirrors = self.lineage, "all" if self._copies > 1 else "none"
@@ -163,18 +151,18 @@ class Restriction:
         if values is None:
             values = candidates.scorer.score(rows, 0, candidates.work())
         weights = np.repeat(best.weights, self._copies)
+        probabilities = weights / math.fsum(weights.tolist())
         in_order = rows.select(candidates.scoring.study.positions)
         accepted = AcceptedSet(
-            lineage.roster.ids,
-            candidates.space.arms,
-            in_order,
-            weights / math.fsum(weights.tolist()),
-            lineage.blocks,
+            lineage.roster.ids, candidates.space.arms, in_order, probabilities, lineage.blocks
         )
-        used = [name for metric in lineage.metrics.values() for name in metric._columns()]
-        columns = tuple({fold(name): name for name in used}.values())
         scored = Scored(self._named(values), self.objective.of(values))
-        return DesignState(lineage.roster, accepted, scored, self, columns=columns, mirrors=self.mirrors)
+        size, has_mirrors = candidates.source.size, lineage.sampled.space.why_no_mirrors is None
+        origin = Origin(
+            size, candidates.exhaustive, has_mirrors, lineage.history, self.sample, self.benchmark
+        )
+        columns = tuple(columns_of(lineage.metrics.values()))
+        return DesignState(lineage.roster, accepted, scored, origin, columns=columns, mirrors=self.mirrors)
 
     def _named(self, values: Floats) -> dict[str, Floats]:
         names = self.lineage.latest.scoring.names

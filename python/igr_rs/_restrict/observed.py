@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from igr_rs._base import checks, limits
+from igr_rs._base.arrays import Indices
 from igr_rs._base.errors import IGRError, listing, suggest, warn
 from igr_rs._specify.arms import Arms
 from igr_rs._specify.roster import Roster
@@ -68,7 +68,7 @@ def _is_keyed(roster: Roster, series: pd.Series) -> bool:
     return True
 
 
-def _places_by_id(roster: Roster, keys: Sequence[object] | pd.Index) -> NDArray[np.intp]:
+def _places_by_id(roster: Roster, keys: Sequence[object] | pd.Index) -> Indices:
     ids = list(map(label, keys))
     places = locate(ids, {name: place for place, name in enumerate(roster.ids)})
     if unknown := [name for name, place in zip(ids, places, strict=True) if place < 0]:
@@ -79,7 +79,7 @@ def _places_by_id(roster: Roster, keys: Sequence[object] | pd.Index) -> NDArray[
     return places
 
 
-def _places_by_order(roster: Roster, count: int) -> NDArray[np.intp]:
+def _places_by_order(roster: Roster, count: int) -> Indices:
     if count == len(roster.ids):
         return roster.appearance
     if count == len(roster.unit_ids):
@@ -118,7 +118,7 @@ def _named_control(observed: Levels, control: object) -> int:
         ) from None
 
 
-def observed_values(roster: Roster, observed: object, arms: Arms) -> NDArray[np.intp]:
+def observed_values(roster: Roster, observed: object, arms: Arms) -> Indices:
     """Each id's index into a mechanism's arms. A factorial's may be given as a column for each factor."""
     factors, columns = arms.factors, observed if isinstance(observed, list | tuple) else ()
     if factors and len(columns) == len(factors.names) and all(isinstance(it, str) for it in columns):
@@ -129,7 +129,7 @@ def observed_values(roster: Roster, observed: object, arms: Arms) -> NDArray[np.
     return _as_values(read_observed(roster, observed), arms.labels, from_one=arms.schedule is not None)
 
 
-def _as_values(observed: Levels, labels: Sequence[str], *, from_one: bool = False) -> NDArray[np.intp]:
+def _as_values(observed: Levels, labels: Sequence[str], *, from_one: bool = False) -> Indices:
     """Arms go by label or, where that does not fit, by position. Sequences may also be counted `from_one`."""
     by_label = {name: value for value, name in enumerate(labels)}
     by_position = {str(value): value for value in range(len(labels))}

@@ -3,15 +3,13 @@
 from typing import NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Indices
 from igr_rs._base.errors import IGRError, listing
 from igr_rs._base.wording import counted
 from igr_rs._specify.mechanisms.base import Space
 from igr_rs._specify.mechanisms.ratios import quota_bounds
 from igr_rs._specify.roster import Roster
-
-Indices = NDArray[np.intp]
 
 KEEP_COUNTS = (
     "Give the arms as they were assigned, for everyone who was randomized, and the ratios and blocks that were "

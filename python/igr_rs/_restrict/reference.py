@@ -10,14 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from igr_rs._base import limits
+from igr_rs._base.arrays import Floats, Indices
 from igr_rs._base.errors import IGRError
 from igr_rs._core import Rows, Source
 from igr_rs._enumerate.work import Work
 from igr_rs._restrict.accepted import AcceptedSet, blocks_in
 from igr_rs._restrict.mirrors import with_mirrors
 from igr_rs._restrict.observed import arms_of, observed_values, read_observed
-from igr_rs._restrict.possible import KEEP_COUNTS, Indices, check_possible, refuse, stratum_counts
-from igr_rs._restrict.state import DesignState, Floats
+from igr_rs._restrict.possible import KEEP_COUNTS, check_possible, refuse, stratum_counts
+from igr_rs._restrict.state import DesignState
 from igr_rs._specify.mechanisms.base import Draws, Mechanism, Space
 from igr_rs._specify.mechanisms.complete import Complete
 from igr_rs._specify.mechanisms.matched import Matched

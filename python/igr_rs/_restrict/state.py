@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from igr_rs._base.arrays import Floats
 from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._specify.roster import Roster
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,31 +19,20 @@ class Scored:
     fitness: Floats
 
 
-class Origin(Protocol):
+@dataclass(frozen=True, eq=False)
+class Origin:
     """The pool that a design was cut from, judged by that design's fitness."""
 
-    @property
-    def size(self) -> int: ...
-
-    @property
-    def exhaustive(self) -> bool: ...
-
-    @property
-    def has_mirrors(self) -> bool:
-        """Whether the mechanism has mirrors, whatever the design does with them."""
-
-    @property
-    def history(self) -> tuple[dict[str, Any], ...]:
-        """The searches' progress: rows of `search`, `step`, `best`, `mean` and `worst` fitness."""
-
-    def sample(self, count: int) -> Scored:
-        """The whole pool where it has at most `count` candidates, else a seeded sample of that many."""
-
-    def benchmark(self, count: int, stream: int = 0) -> DesignState:
-        """About `count` unrestricted allocations of the mechanism, with mirrors where the design has them.
-
-        Each `stream` gives an independent set.
-        """
+    size: int
+    exhaustive: bool
+    has_mirrors: bool
+    """Whether the mechanism has mirrors, whatever the design does with them."""
+    history: tuple[dict[str, Any], ...]
+    """The searches' progress: rows of `search`, `step`, `best`, `mean` and `worst` fitness."""
+    sample: Callable[[int], Scored]
+    """Gives the whole pool where it has at most so many candidates, else a seeded sample of that many."""
+    benchmark: Callable[[int, int], DesignState]
+    """Gives about so many unrestricted allocations from a numbered stream, with mirrors if the design has them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,3 +53,7 @@ class DesignState:
     """The worst accepted score, on the scale that the mirror mode ranks by."""
     drawn: int | None = None
     """The marked row of a set from cvcrand."""
+
+    def specified(self, step: str) -> dict[str, Any]:
+        """The specification's "mechanism", "metrics" or "restrict". It is empty where there is none."""
+        return dict((self.specification or {}).get(step, {}))

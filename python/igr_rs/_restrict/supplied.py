@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from igr_rs._base import limits
+from igr_rs._base.arrays import Floats
 from igr_rs._base.errors import IGRError, warn
 from igr_rs._restrict.accepted import AcceptedSet
-from igr_rs._restrict.state import DesignState, Floats
+from igr_rs._restrict.state import DesignState
 from igr_rs._specify.allocations import arms_for, check_control, check_matrix, column_ids, pack
 from igr_rs._specify.roster import Roster
 
