@@ -1,4 +1,4 @@
-"""Estimates against statsmodels, SciPy and published figures."""
+"""Estimates against statsmodels, SciPy and R."""
 
 import numpy as np
 import pandas as pd
@@ -8,23 +8,21 @@ from scipy import stats
 
 import igr_rs as igr
 from analysis.reference import design_of, every_split, run
+from references.figures import from_r
 
 DICKINSON = ["location", "inciis", "uptodateonimmunizations", "hispanic", "incomecat"]
 
 
-@pytest.mark.parametrize(
-    ("estimator", "published"), [("difference", 1794.343), ("ols", 1676.343), ("lin", 1621.584)]
-)
-def test_lalonde(data, estimator, published):
+@pytest.mark.parametrize("estimator", ["difference", "ols", "lin"])
+def test_lalonde(data, estimator):
     path = data / "lalonde" / "units.csv"
     treated = pd.read_csv(path).treat.to_numpy()
     allocations = [treated, *np.random.default_rng(0).permuted(np.tile(treated, (999, 1)), axis=1)]
     design = igr.Design.from_allocations(igr.Study(path, id="id"), allocations)
-    covariates = ["age", "educ", "black", "hisp", "married", "nodegr", "re74", "re75"] * (
-        estimator != "difference"
-    )
+    baseline = ["age", "educ", "black", "hisp", "married", "nodegr", "re74", "re75"]
+    covariates = [] if estimator == "difference" else baseline
     result = igr.analyze(design, 0, path, outcome="re78", estimator=estimator, covariates=covariates)
-    assert result.estimate == pytest.approx(published, abs=1e-3)
+    assert result.estimate == pytest.approx(from_r("lalonde", estimator, "estimate"), abs=1e-3)
     assert 0 < result.interval[0] < result.estimate < result.interval[1]
 
 
@@ -38,11 +36,13 @@ def test_dickinson_as_cvcrand_publishes(data):
         {"outcome": "outcome", "by": "county"},
     )
     plain = igr.analyze(*arguments, **options)
-    assert (plain.estimate, plain.p_value) == (pytest.approx(0.0725), 6 / 1287)
+    assert plain.estimate == pytest.approx(from_r("dickinson", "difference", "estimate"))
     adjusted = igr.analyze(
         *arguments, **options, estimator="residual", family="binomial", covariates=DICKINSON
     )
-    assert adjusted.p_value == 54 / 1287
+    assert [plain.p_value, adjusted.p_value] == pytest.approx(
+        from_r("dickinson", "cptest", "plain", "adjusted"), abs=1e-12
+    )
     assert adjusted.interval is None
 
 

@@ -1,10 +1,10 @@
-"""Real trials, against figures from estimatr 1.0.0 and from their publications."""
+"""Real trials, against figures from R and from their publications: see the scripts in `tests/references`."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import igr_rs as igr
+from references.figures import from_r
 
 pytestmark = pytest.mark.filterwarnings("ignore::igr_rs.IGRWarning")
 
@@ -19,14 +19,10 @@ def figures(result, *columns):
     return result.table[list(columns)].to_numpy().ravel().tolist()
 
 
-@pytest.mark.parametrize(
-    ("estimator", "expected"),
-    [("difference", [1794.343, 670.997]), ("ols", [1676.343, 677.049]), ("lin", [1621.584, 694.722])],
-)
-def test_lalonde(data, estimator, expected):
-    covariates = ["age", "educ", "black", "hisp", "married", "nodegr", "re74", "re75"] * (
-        estimator != "difference"
-    )
+@pytest.mark.parametrize("estimator", ["difference", "ols", "lin"])
+def test_lalonde(data, estimator):
+    baseline = ["age", "educ", "black", "hisp", "married", "nodegr", "re74", "re75"]
+    covariates = [] if estimator == "difference" else baseline
     result = analysis(
         data / "lalonde" / "units.csv",
         "id",
@@ -35,27 +31,26 @@ def test_lalonde(data, estimator, expected):
         estimator=estimator,
         covariates=covariates,
     )
-    assert figures(result, "estimate", "se") == pytest.approx(expected, abs=1e-3)
+    assert figures(result, "estimate", "se") == pytest.approx(
+        from_r("lalonde", estimator, "estimate", "se"), rel=1e-8
+    )
 
 
 @pytest.mark.parametrize(
-    ("options", "estimates", "df"),
+    ("options", "cases"),
     [
-        ({}, [0.047260, 0.048869], [27.013]),
-        ({"subgroups": "sex"}, [0.010387, 0.054896, 0.108514, 0.064707], [22.187, 22.698]),
-        ({"blocks": "pair", "estimator": "ols", "covariates": "pair"}, [0.030468, 0.050836], [13.878]),
-        (
-            {"blocks": "pair", "estimator": "ols", "covariates": ["pair", "lagscore"]},
-            [0.033826, 0.053662],
-            [13.852],
-        ),
+        ({}, ["difference"]),
+        ({"subgroups": "sex"}, ["boys", "girls"]),
+        ({"blocks": "pair", "estimator": "ols", "covariates": "pair"}, ["pairs"]),
+        ({"blocks": "pair", "estimator": "ols", "covariates": ["pair", "lagscore"]}, ["pairs and lagscore"]),
     ],
 )
-def test_achievement_awards(data, options, estimates, df):
+def test_achievement_awards(data, options, cases):
     table = data / "achievement_awards" / "units.csv"
     result = analysis(table, "student_id", "treated", "school_id", outcome="Bagrut_status", **options)
-    assert figures(result, "estimate", "se")[: len(estimates)] == pytest.approx(estimates, abs=1e-6)
-    assert figures(result, "df")[: len(df)] == pytest.approx(df, abs=1e-3)
+    for row, case in enumerate(cases):
+        expected = from_r("achievement_awards", case, "estimate", "se", "df")
+        assert result.table.loc[row, ["estimate", "se", "df"]].tolist() == pytest.approx(expected)
 
 
 def test_star(data):
@@ -66,7 +61,9 @@ def test_star(data):
         "contrasts": {"small": {"small": 1, "regular": -1}},
     }
     result = analysis(data / "star" / "units.csv", "id", "stark", blocks="schoolidk", **options)
-    assert figures(result, "estimate", "se") == pytest.approx([6.570069, 0.966566], abs=1e-6)
+    assert figures(result, "estimate", "se") == pytest.approx(
+        from_r("star", "small", "estimate", "se"), abs=1e-6
+    )
 
 
 def test_dickinson(data):
@@ -80,10 +77,14 @@ def test_dickinson(data):
             design, design.drawn, folder / "outcomes.csv", outcome="outcome", by="county", effect=effect
         )
 
-    assert figures(result("shift"), "estimate", "se", "df") == pytest.approx([0.0725, 0.020715, 14], abs=1e-6)
-    for effect, expected in {"risk_ratio": 1.093398, "odds_ratio": 1.617506}.items():
+    assert figures(result("shift"), "estimate", "se", "df") == pytest.approx(
+        from_r("dickinson", "difference", "estimate", "se", "df"), abs=1e-6
+    )
+    for effect in ("risk_ratio", "odds_ratio"):
+        expected = from_r("dickinson", "ratios", effect)
         found = result(effect)
-        assert (found.estimate, found.p_value) == (pytest.approx(expected, abs=1e-6), 6 / 1287)
+        assert found.estimate == pytest.approx(expected, abs=1e-6)
+        assert found.p_value == pytest.approx(from_r("dickinson", "cptest", "plain"), abs=1e-12)
         assert 1 < found.interval[0] < expected < found.interval[1]
 
 
@@ -91,24 +92,26 @@ def test_jobs2(data):
     result = analysis(
         data / "jobs2" / "jobs.csv", "id", "treat", size=5000, outcome="job_seek", received="comply"
     )
-    assert figures(result, "estimate", "se") == pytest.approx([0.108790, 0.081027], abs=1e-6)
-    assert result.interval == pytest.approx((-0.050, 0.268), abs=0.015)
+    assert figures(result, "estimate", "se") == pytest.approx(
+        from_r("jobs2", "complier", "estimate", "se"), abs=1e-6
+    )
+    assert result.interval == pytest.approx(from_r("jobs2", "Anderson-Rubin", "low", "high"), abs=0.015)
 
 
 def test_levendusky(data):
     table = pd.read_csv(data / "levendusky_attrition" / "subjects.csv")
     result = analysis(table.assign(y=table.L_dif_w2.where(table.R1 == 1)), "id", "Z1", outcome="y")
-    assert np.transpose([result.arms.randomized - result.arms.observed, result.arms.randomized]).tolist() == [
-        [264, 995],
-        [272, 985],
-    ]
-    assert result.bounds((0, 6)) == pytest.approx((-1.539145, 1.709668), abs=1e-6)
+    for count in ("randomized", "observed"):
+        assert result.arms[count].tolist() == from_r("levendusky", count, "control", "treated")
+    assert result.bounds((0, 6)) == pytest.approx(from_r("levendusky", "bounds", "low", "high"), abs=1e-6)
 
 
 def test_tipping(data):
     result = analysis(
         data / "tipping" / "tips.csv", "id", "happyface", size=10_000, outcome="tip", subgroups="female"
     )
-    assert result.estimate == pytest.approx([-3.629627, 5.257451, 8.887078], abs=1e-6)
-    # The textbook's 0.047 takes the common effect as known.
+    assert result.estimate == pytest.approx(
+        from_r("tipping", "effects", "male", "female", "interaction"), abs=1e-6
+    )
+    # The 0.047 of Gerber and Green's exercise 9.6 takes the common effect as known.
     assert 0.047 < result.table.p_value[2] < 0.09

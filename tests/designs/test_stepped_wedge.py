@@ -8,6 +8,7 @@ from scipy import linalg
 
 import igr_rs as igr
 from made_up import everything, numbered
+from references.figures import from_r
 
 CROSSOVER = igr.SteppedWedge({"AB": [1, 0], "BA": [0, 1]})
 FORMULAS = {"within_period": "y ~ treated + C(period)", "ols": "y ~ treated + C(period) + C(id)"}
@@ -40,15 +41,14 @@ def test_raab_butcher_is_chaussees_score(data):
     pool = igr.Pool(study, igr.SteppedWedge(6), {"score": igr.RaabButcher(["z1", "z2", "z3", "z4"])}, seed=1)
     scores = everything(pool).scores["score"]
     assert (len(scores), scores.min(), scores.mean(), scores.max()) == pytest.approx(
-        (720, 0.3127, 5.7143, 11.493), 1e-4
+        from_r("chaussee", "scores", "count", "min", "mean", "max")
     )
     assert not [it for it in pool.restrict(igr.Quantile(0.3)).evaluate().findings if it.level == "warning"]
 
 
-@pytest.mark.parametrize(
-    ("estimator", "estimate", "p_value"), [(None, -6.117356, 0.018), ("ols", -6.057329, 0.089)]
-)
-def test_the_xpert_trial(data, estimator, estimate, p_value):
+@pytest.mark.parametrize("estimator", [None, "ols"])
+def test_the_xpert_trial(data, estimator):
+    estimate, p_value = from_r("xpert", estimator or "within_period", "estimate", "p_value")
     rows = pd.read_csv(data / "xpert_sw_synthetic" / "cluster_periods.csv").eval("y = 100 * Events / Indivs")
     study = igr.Study(
         (8 - rows.groupby("Cluster")["Interv"].sum()).rename("sequence").reset_index(), id="Cluster"

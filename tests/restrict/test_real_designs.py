@@ -1,4 +1,4 @@
-"""Designs on public data, against published figures and SciPy."""
+"""Designs on public data, against R and SciPy."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from scipy.spatial.distance import pdist, squareform
 import igr_rs as igr
 import naive_metrics as naive
 from made_up import assert_same_design, everything
+from references.figures import from_r
 
 COUNTY = ["location", "inciis", "uptodateonimmunizations", "hispanic", "incomecat"]
 
@@ -22,15 +23,13 @@ def test_dickinson_scores_as_cvcrand_publishes(counties, data):
     pool = igr.Pool(counties, igr.Complete(), metrics, seed=1)
     l2, l1 = everything(pool).scores.values()
     assert (pool.exhaustive, pool.size) == (True, 12_870)
-    assert np.round([l2.min(), l2.mean(), l2.std(ddof=1), l2.max()], 3).tolist() == [
-        1.161,
-        24,
-        15.775,
-        116.656,
-    ]
-    assert np.round([l1.min(), l1.mean()], 4).tolist() == [1.4166, 9.4829]
+    assert [l2.min(), l2.mean(), l2.std(ddof=1), l2.max()] == pytest.approx(
+        from_r("dickinson", "l2", "min", "mean", "sd", "max")
+    )
+    assert [l1.min(), l1.mean()] == pytest.approx(from_r("dickinson", "l1", "min", "mean"))
     best = pool.restrict(igr.Quantile(0.1), {"l2": 1}, mirrors="none")
-    assert (len(best), round(best.fitness.max(), 3)) == (1287, 7.638)
+    assert len(best) == 1287
+    assert best.fitness.max() == pytest.approx(from_r("dickinson", "l2", "cutoff"))
     theirs = igr.Design.from_cvcrand(counties, data / "dickinson" / "cvcrand_space.csv")
     assert len(theirs) == 1287
     assert theirs.drawn is not None
@@ -43,7 +42,8 @@ def test_dickinson_calipers_as_cvcrand_publishes(counties):
         "income": igr.MeanDifference("income", relative=True),
     }
     fitness = igr.Fitness(require={"rural": (None, 5), "inciis": (None, 0.5), "income": (None, 0.4)})
-    assert len(igr.Pool(counties, igr.Complete(), metrics).restrict(igr.Threshold(np.inf), fitness)) == 12_724
+    design = igr.Pool(counties, igr.Complete(), metrics).restrict(igr.Threshold(np.inf), fitness)
+    assert len(design) == from_r("dickinson", "calipers", "accepted")
 
 
 def test_dickinson_goes_through_all_six_steps(counties, data, tmp_path):

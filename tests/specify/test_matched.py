@@ -57,7 +57,8 @@ def test_blocktools_x100_has_the_optimal_total(data):
     table = pd.read_csv(data / "blocktools_x100" / "x100.csv")
     blocks = members(design_of(igr.Study(table, id="id"), "b1", "b2"))
     assert list(map(len, blocks)) == [2] * 50
-    assert total(mahalanobis(table[["b1", "b2"]]), blocks) == pytest.approx(11.908978, abs=1e-6)
+    distances = mahalanobis(table[["b1", "b2"]])
+    assert total(distances, blocks) == pytest.approx(least_pairs(distances), abs=1e-6)
 
 
 def test_neighbours_in_age_pair_within_sex():
