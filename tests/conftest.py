@@ -2,6 +2,9 @@
 
 import gc
 import os
+import signal
+import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -19,12 +22,70 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+SURROUNDINGS = {
+    "LC_ALL": "C.UTF-8",
+    "LANGUAGE": "",
+    "PYTHONUTF8": "1",
+    "PYTHONIOENCODING": "",
+    "TZ": "EAT-3",  # Away from UTC, so that a local time cannot pass for a universal one.
+    "TERM": "dumb",
+    "COLUMNS": "80",
+    "LINES": "24",
+    "NO_COLOR": "1",
+    "FORCE_COLOR": "",
+    "PYTHON_COLORS": "0",
+}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="run the tests that are marked slow too")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure():
+    """Starts again in UTF-8 under any other locale, since a running Python cannot change its encodings."""
+    if sys.getfilesystemencoding() != "utf-8" and not sys.flags.utf8_mode:
+        os.environ["PYTHONUTF8"] = "1"
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(config, items):
+    """Marks whatever needs a browser as slow, and leaves out the slow tests unless `--all` or `-m` is given."""
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+    yield
+    if not (config.getoption("--all") or config.getoption("-m")):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
 
 def pytest_collection_finish():
     """Spares the garbage collector from walking the imported libraries again and again."""
     gc.collect()
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _same_surroundings():
+    """Gives the tests and their subprocesses the same signals, terminal, locale and time zone everywhere.
+
+    Output is no terminal either, since pytest captures it.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in SURROUNDINGS.items():
+            patch.setenv(name, value)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if os.name == "posix":
+            time.tzset()
+            signal.pthread_sigmask(signal.SIG_SETMASK, [])
+            # A subprocess inherits an ignored signal but not a handler, and this one keeps `nohup` working.
+            for number in signal.valid_signals() - {signal.SIGPIPE, signal.SIGXFSZ}:
+                if signal.getsignal(number) == signal.SIG_IGN:
+                    signal.signal(number, lambda *_: None)
+        yield
 
 
 @pytest.fixture(scope="session")

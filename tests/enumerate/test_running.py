@@ -99,8 +99,7 @@ except KeyboardInterrupt:
     ],
 )
 def test_ctrl_c_ends_endless_work(job):
-    restore = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-    with subprocess.Popen([sys.executable, "-c", restore + ENDLESS % job], stdout=subprocess.PIPE) as child:
+    with subprocess.Popen([sys.executable, "-c", ENDLESS % job], stdout=subprocess.PIPE) as child:
         try:
             child.stdout.readline()
             child.send_signal(signal.SIGINT)
