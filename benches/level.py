@@ -1,7 +1,8 @@
 """How often each analysis rejects a zero average effect: python benches/level.py [samples [design ...]]
 
-In every cell the default analysis must hold its level, or carry a note that says why not. The suggested plan must
-hold it where the arms have ten ids or more and nobody is lost selectively, with at least the default's power.
+The default analysis must hold its level where no arm has any effect, attrition or not. Elsewhere it must hold it, or
+carry a note that says why not. The suggested plan must hold it where the arms have ten ids or more and nobody is
+lost selectively, with at least the default's power.
 The exit status is 1 where a cell misses.
 """
 
@@ -14,7 +15,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from analysis.scenarios import CELLS, LAYOUTS, Scenario, explains
+from analysis.scenarios import CELLS, EXACT, LAYOUTS, Scenario, explains
 
 LEVEL = 0.07
 ALLOCATIONS = 600
@@ -34,7 +35,11 @@ def measure(layout: str, outcome: str, seed: int) -> list[float]:
         scenario.rejected(runs, effect),
         scenario.rejected(runs, effect, **plan),
     )
-    return [rejected.mean(), rejected.mean() * np.mean(unexplained or 0), *(it[1].mean() for it in others)]
+    return [
+        rejected.mean(),
+        rejected.mean() * np.mean(unexplained or 0),
+        *(found.mean() for _, found in others),
+    ]
 
 
 def main() -> int:
@@ -47,12 +52,16 @@ def main() -> int:
         size, silent, planned, power, planned_power = means = figures.mean(axis=0)
         noise = 2 * np.std(figures[:, 4] - figures[:, 3]) / samples**0.5
         promised = LAYOUTS[layout].smallest_arm >= 10 and outcome != "selective attrition"
-        faults = ["silent"] * int(size > LEVEL and silent > size / 4)
-        faults += ["level"] * int(promised and planned > LEVEL)
-        faults += ["power"] * int(promised and size <= LEVEL and planned_power < power - noise - 0.02)
+        checks = {
+            "inexact": outcome in EXACT and max(size, planned) > LEVEL,
+            "silent": size > LEVEL and silent > size / 4,
+            "level": promised and planned > LEVEL,
+            "power": promised and size <= LEVEL and planned_power < power - noise - 0.02,
+        }
+        faults = [name for name, failed in checks.items() if failed]
         missed |= bool(faults)
         print(
-            f"{layout:<24}{outcome:<21}{''.join(f'{it:>8.3f}' for it in means)}  {' '.join(faults)}",
+            f"{layout:<24}{outcome:<21}{''.join(f'{mean:>8.3f}' for mean in means)}  {' '.join(faults)}",
             flush=True,
         )
     return int(missed)

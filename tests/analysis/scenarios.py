@@ -60,6 +60,8 @@ OUTCOMES = [
     "attrition",
     "selective attrition",
 ]
+EXACT = ("no effect", "attrition")
+"""The outcomes that no arm affects, not even in who is lost."""
 CELLS = [
     (layout, outcome)
     for layout, outcome in product(LAYOUTS, OUTCOMES)
@@ -131,20 +133,25 @@ class Scenario:
             warnings.simplefilter("ignore", igr.IGRWarning)
             return igr.analyze(self.design, row, table, outcome="y", contrasts=CONTRAST, **options)
 
-    def rejected(self, runs, effect=0, **options):
-        """Some rows of the design, and whether the test rejects under each."""
+    def p_values(self, runs, effect=0, **options):
+        """Some rows of the design, and the p-value under each."""
         if self.seen.all():
             model = self.with_effect(effect)
             found = igr.simulate(self.design, model, contrasts=CONTRAST, runs=runs, **options).runs
-            return found.allocation.to_numpy(), found.p_value.to_numpy() <= 0.05
+            return found.allocation.to_numpy(), found.p_value.to_numpy()
         rows = np.random.default_rng(0).choice(len(self.design), min(runs, len(self.design)), replace=False)
-        return rows, np.array([self._rejects(row, effect, options) for row in rows])
+        return rows, np.array([self._p_value(row, effect, options) for row in rows])
 
-    def _rejects(self, row, effect, options):
+    def _p_value(self, row, effect, options):
         try:
-            return self.result(row, effect, **options).p_value <= 0.05
+            return self.result(row, effect, **options).p_value
         except igr.IGRError:  # Too few are left in an arm.
-            return False
+            return 1.0
+
+    def rejected(self, runs, effect=0, **options):
+        """Some rows of the design, and whether the test rejects under each."""
+        rows, p_values = self.p_values(runs, effect, **options)
+        return rows, p_values <= 0.05
 
     @property
     def suggested(self):

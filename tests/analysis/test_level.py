@@ -1,25 +1,61 @@
-"""In every kind of trial the default analysis holds its level or says why not, and the suggested plan holds it."""
+"""In every kind of trial the default analysis holds its level, but for the cells listed here, which carry a note.
+
+The suggested plan holds it from ten ids an arm, unless the arms decide who is lost.
+"""
 
 import numpy as np
 import pytest
 
-from analysis.scenarios import CELLS, LAYOUTS, Scenario, explains
+from analysis.reference import assert_size
+from analysis.scenarios import CELLS, EXACT, LAYOUTS, Scenario, explains
 
 LEVEL = 0.07
+STRAYING = {
+    ("2:1", "varying effects"): 0.12,
+    ("2:1 clusters", "varying effects"): 0.12,
+    ("3:1", "varying effects"): 0.21,
+    ("3:1, balanced", "varying effects"): 0.21,
+    ("3:1 in blocks", "varying effects"): 0.21,
+    ("three arms, balanced", "c follows x"): 0.12,
+}
+"""The cells in which the default's test is known to reject too often, and the most that it may."""
+
+APPROXIMATE = [cell for cell in CELLS if cell[1] not in (*EXACT, "selective attrition")]
+QUICK = ("3:1 in blocks", "three arms of clusters")
 
 
-@pytest.mark.parametrize(("layout", "outcome"), CELLS)
-def test_the_default_holds_its_level_or_carries_a_note(layout, outcome):
+def tiered(cells):
+    """The cells as cases, of which those of two designs are quick."""
+    return [pytest.param(*cell, marks=[] if cell[0] in QUICK else pytest.mark.slow) for cell in cells]
+
+
+@pytest.mark.parametrize(("layout", "outcome"), tiered(cell for cell in CELLS if cell[1] in EXACT))
+def test_without_any_effect_both_analyses_are_exact_whoever_is_lost_by_chance(layout, outcome):
+    for seed in range(3):
+        # A trial with gaps cannot be simulated, so each of its allocations takes a whole analysis.
+        allocations = 40 if outcome == "attrition" else 240
+        scenario = Scenario(layout, outcome, seed, allocations)
+        for options in ({}, scenario.suggested):
+            rows, p_values = scenario.p_values(len(scenario.design), **options)
+            assert_size(p_values, scenario.design.probabilities[rows])
+            assert p_values.min() <= 0.1
+        if outcome == "attrition":
+            assert explains(scenario.result(0))
+
+
+@pytest.mark.parametrize(("layout", "outcome"), tiered(APPROXIMATE))
+def test_a_zero_average_effect_is_seldom_rejected(layout, outcome):
     scenarios = [Scenario(layout, outcome, seed, 240) for seed in range(3)]
-    if not scenarios[0].seen.all():
-        assert all(explains(it.result(0)) for it in scenarios)
-        return
-    runs = [it.rejected(240) for it in scenarios]
-    if np.mean([rejected for _, rejected in runs]) > LEVEL:
-        assert all(
-            explains(it.result(row))
-            for it, (rows, rejected) in zip(scenarios, runs, strict=True)
-            for row in rows[rejected][:4]
-        )
+    runs = [scenario.rejected(240) for scenario in scenarios]
+    assert np.mean([rejected for _, rejected in runs]) <= STRAYING.get((layout, outcome), LEVEL)
+    if (layout, outcome) in STRAYING:
+        for scenario, (rows, rejected) in zip(scenarios, runs, strict=True):
+            assert all(explains(scenario.result(row)) for row in rows[rejected][:4])
     if LAYOUTS[layout].smallest_arm >= 10:
-        assert np.mean([it.rejected(240, **it.suggested)[1] for it in scenarios]) <= LEVEL
+        assert np.mean([scenario.rejected(240, **scenario.suggested)[1] for scenario in scenarios]) <= LEVEL
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_where_an_arm_decides_who_is_lost_only_a_note_can_be_asked_for(layout):
+    """Arm b loses its lowest outcomes, so those who remain do differ by arm, and no rate can be promised."""
+    assert all(explains(Scenario(layout, "selective attrition", seed, 240).result(0)) for seed in range(3))

@@ -176,20 +176,9 @@ def test_the_tests_and_intervals_are_projections_of_the_joint_test():
     assert at_the_end.table.p_value[1] == pytest.approx(0.1, abs=0.01)
 
 
-ADJUSTED = {"estimator": "ols", "covariates": "x"}
-
-
-@pytest.mark.parametrize(  # Every value of one argument meets every value of each other.
-    ("direct", "options", "tied"),
-    [
-        (0, {}, False),
-        (0, ADJUSTED, True),
-        (3, {}, True),
-        (3, ADJUSTED, False),
-        (-1e3, {}, False),
-        (-1e3, ADJUSTED, True),
-    ],
-)
+@pytest.mark.parametrize("direct", [0, 3, -1e3])
+@pytest.mark.parametrize("options", [{}, {"estimator": "ols", "covariates": "x"}])
+@pytest.mark.parametrize("tied", [False, True])
 def test_the_test_of_no_spillover_has_size_at_most_alpha_whatever_the_direct_effect(direct, options, tied):
     village = Village(10, every_split(10, 4), seed=1)
     model = igr.Additive(1 * (village.base > 0) if tied else village.base, direct)
