@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from igr_rs._base import checks
+from igr_rs._base.arrays import Floats, Indices
 from igr_rs._specify.study import Study
 
 __all__ = ["classrooms", "schools"]
 
 _DECIMALS = 6
 _SCHOOLS, _PUPILS = 20, 40
-# Longitude, latitude, and the means of the two traits.
+# Each settlement has a longitude, a latitude, and the means of the two traits.
 _SETTLEMENTS = {
     "Kibera": (36.7879, -1.3115, 0.25, 0.25),
     "Mukuru": (36.8842, -1.3213, 0.0, 0.75),
@@ -112,7 +113,8 @@ def classrooms(seed: int = 0) -> Study:
         >>> int(classrooms(seed=1).units["man"].sum())
         60
     """
-    random, count = _random(seed), 120
+    random = _random(seed)
+    count = 120
     man = random.permutation(np.arange(count) % 2)
     age = random.uniform(19, 25, count)
     major = random.choice(3, count, p=[0.5, 0.3, 0.2])
@@ -141,17 +143,14 @@ def _numbered(prefix: str, count: int) -> NDArray[np.object_]:
 
 
 def _friendships(
-    random: np.random.RandomState,
-    sites: NDArray[np.float64],
-    settlement: NDArray[np.intp],
-    school: NDArray[np.intp],
-) -> NDArray[np.intp]:
+    random: np.random.RandomState, sites: Floats, settlement: Indices, school: Indices
+) -> Indices:
     distance = np.sqrt(((sites[:, None] - sites) ** 2).sum(axis=2))
     np.fill_diagonal(distance, np.inf)
     chance = np.where(settlement[:, None] == settlement, 0.02, 0.01) * np.sqrt(distance.min() / distance)
     np.fill_diagonal(chance, 0.2)
     edges = []
-    for index, chances in enumerate(chance):  # A school's pupils, against themselves and later pupils.
+    for index, chances in enumerate(chance):  # Each school's pupils meet each other and all later ones.
         start = index * _PUPILS
         tied = random.random_sample((_PUPILS, len(school) - start)) < chances[school[start:]]
         edges.append(np.argwhere(np.triu(tied, 1)) + start)

@@ -7,8 +7,10 @@ from fractions import Fraction
 from itertools import pairwise
 from numbers import Integral, Real
 
-from igr_rs._base import checks, limits
-from igr_rs._base.errors import IGRError, listing, suggest
+from igr_rs._base import checks, faults, limits
+from igr_rs._base.errors import listing, suggest
+from igr_rs._base.messages import arg, phrase
+from igr_rs._specify.component import literal
 from igr_rs._specify.factors import Factors
 from igr_rs._specify.schedule import Schedule
 from igr_rs._tables.text import label
@@ -33,9 +35,9 @@ class Arms:
     names: tuple[str, ...]
     groups: Groups | None = None
     factors: Factors | None = None
-    """Where the arms are the cells of a factorial."""
+    """The factors, if the arms are the cells of a factorial."""
     schedule: Schedule | None = None
-    """Where the arms are sequences of treated and untreated periods."""
+    """The schedule, if the arms are sequences of treated and untreated periods."""
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -56,7 +58,7 @@ class Arms:
 
     @property
     def mirrors(self) -> Relabellings:
-        """Those of the factors or the schedule; or else the shifts of every arm by the same number of places."""
+        """The relabellings that make mirrors. Without factors or a schedule, each shifts all the arms alike."""
         if structure := self.factors or self.schedule:
             return structure.mirrors
         arms = tuple(range(len(self.names)))
@@ -70,12 +72,14 @@ class Arms:
             return known.index(text)
         if isinstance(arm, Integral) and 0 <= int(arm) < len(known):
             if any(str(place) in known and known[place] != str(place) for place in range(len(known))):
-                raise IGRError(
-                    f"`{argument}` names the arm {arm!r}, but the arms' labels are numbers, which could be "
+                raise faults.bad_value(
+                    f"{arg(argument)} names the arm {arm!r}, but the arms' labels are numbers, which could be "
                     f"confused with positions. Give a label: {listing(known)}."
                 )
             return int(arm)
-        raise IGRError(f"`{argument}` names the arm {arm!r}, which does not exist. {suggest(text, known)}")
+        raise faults.unknown_name(
+            f"{arg(argument)} names the arm {arm!r}, which does not exist. {suggest(text, known)}"
+        )
 
 
 ArmsArgument = int | Sequence[str] | Mapping[str, float] | Sequence[tuple[str, float]]
@@ -88,23 +92,28 @@ def check_arms(arms: object) -> tuple[str, ...] | tuple[tuple[str, int], ...]:
     """`arms` in one form: the labels, or where ratios differ, (label, whole ratio) pairs in lowest terms."""
     if isinstance(arms, Real):
         count = checks.whole("arms", arms, 2, limits.ARMS)
-        return (
-            ("control", "treated") if count == 2 else ("control", *(f"treated_{i}" for i in range(1, count)))
-        )
+        treated = ["treated"] if count == 2 else [f"treated_{number}" for number in range(1, count)]
+        return ("control", *treated)
     arms = checks.labelled(arms)
     items = tuple(arms.items()) if isinstance(arms, Mapping) else checks.sequence("arms", arms)
     pairs = [item if isinstance(item, tuple | list) else (item, 1) for item in items]
     if any(len(pair) != 2 or not isinstance(pair[0], str | Real) for pair in pairs):
-        raise IGRError("`arms` must be a count, a list of labels, or a dict of label to ratio.")
+        forms = "a count, a list of labels, or " + phrase("a dict", "a table") + " of label to ratio"
+        page = "a number, a list of names, or names with ratios"
+        raise faults.bad_value(f"{arg('arms')} must be {phrase(forms, page=page)}.")
     _refuse_ratios_as_labels([float(item) for item in items if isinstance(item, Real)], len(items))
     names = tuple(label(name) for name, _ in pairs)
     limits.within(len(names), limits.ARMS, "arms", "Use fewer arms.")
-    if len(set(names)) < max(2, len(names)) or "" in names:
-        raise IGRError(
-            f"`arms` needs at least two different labels, none empty or repeated, not {list(names)}."
-        )
+    check_labels(names, arg("arms"))
     ratios = whole_ratios({name: ratio for name, (_, ratio) in zip(names, pairs, strict=True)})
     return names if len(set(ratios)) == 1 else tuple(zip(names, ratios, strict=True))
+
+
+def check_labels(labels: Sequence[str], owner: object, noun: str = "labels") -> None:
+    """Refuse labels that could not tell two or more arms, sequences or levels apart."""
+    if len(set(labels)) < max(2, len(labels)) or "" in labels:
+        rule = f"at least two different {noun}, none empty or repeated"
+        raise faults.bad_value(f"{owner} needs {rule}, not {list(labels)}.")
 
 
 def _refuse_ratios_as_labels(numbers: list[float], count: int) -> None:
@@ -112,9 +121,11 @@ def _refuse_ratios_as_labels(numbers: list[float], count: int) -> None:
     if len(numbers) == count and all(number > 0 for number in numbers):
         shares = count > 1 and math.isclose(sum(numbers), 1, abs_tol=0.011)
         if shares or any(first >= second for first, second in pairwise(numbers)):
-            raise IGRError(
-                f"`arms` is a list of labels, but {listing(map(label, numbers))} look like ratios. Give ratios as "
-                "a dict, such as {'control': 2, 'treated': 1}, or labels as text."
+            example = literal({"control": 2, "treated": 1})
+            form = f"as {phrase('a dict', 'a table')}, such as {example}, or labels as text"
+            raise faults.bad_value(
+                f"{arg('arms')} is a list of labels, but {listing(map(label, numbers))} look like ratios. Give ratios "
+                f"{phrase(form, page='with names, such as “control: 2, treated: 1”')}."
             )
 
 
@@ -124,13 +135,15 @@ def whole_ratios(given: Mapping[str, object]) -> list[int]:
     for name, value in given.items():
         ratio = checks.number(f"the ratio of arm {name!r}", value, 0, 1e15)
         if ratio == 0:
-            raise IGRError(f"Arm {name!r} has ratio 0, so nobody could be assigned to it. Leave it out.")
+            raise faults.bad_value(
+                f"Arm {name!r} has ratio 0, so nobody could be assigned to it. Leave it out."
+            )
         near = Fraction(ratio).limit_denominator(10**6)
         fractions.append(near if math.isclose(near, ratio, rel_tol=1e-14) else Fraction(repr(ratio)))
     shares = [fraction / sum(fractions) for fraction in fractions]
     total = math.lcm(*(share.denominator for share in shares))
     if total > MOST_RATIO_SUM:
-        raise IGRError(
+        raise faults.bad_value(
             f"The arms' ratios {list(given.values())} have too many digits. Round them to six or fewer."
         )
     return [int(share * total) for share in shares]

@@ -1,11 +1,13 @@
 """What mechanisms, metrics, rules and fitness functions share: they are values that data can describe."""
 
 import dataclasses
+import json
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, suggest
+from igr_rs._base import checks, faults
+from igr_rs._base.errors import suggest
+from igr_rs._base.messages import arg, named, phrase
 
 
 class Component:
@@ -73,23 +75,37 @@ class Component:
         arguments = {str(key): value for key, value in checks.mapping(noun, spec, "{'type': ...}").items()}
         name = arguments.pop("type", next(iter(family)) if len(family) == 1 else None)
         if not isinstance(name, str) or name not in family:
-            problem = f"A {noun} needs a `type`" if name is None else f"There is no {noun} {name!r}"
-            raise IGRError(f"{problem}. {suggest(name, cls.kinds())}")
+            problem = f"A {noun} needs a {arg('type')}" if name is None else f"There is no {noun} {name!r}"
+            raise faults.unknown_name(f"{problem}. {suggest(name, cls.kinds())}")
         if family[name]._opaque:
-            raise IGRError(f"{name} holds your own code or allocations, so it can be made only in Python.")
+            raise faults.bad_value(
+                f"{name} holds your own code or allocations, so it can be made only in Python."
+            )
         fields = {field.name: field for field in dataclasses.fields(family[name])}
         for key in sorted(arguments.keys() - fields.keys()):
-            raise IGRError(
-                f"{name} has no argument {key!r}. {suggest(key, fields) if fields else 'Remove it.'}"
-            )
+            remedy = suggest(key, fields) if fields else "Remove it."
+            raise faults.unknown_name(f"{named('type', name)} has no argument {key!r}. {remedy}")
         for key, field in fields.items():
             if field.default is dataclasses.MISSING and key not in arguments:
-                raise IGRError(f"{name} needs `{key}`. Add it.")
+                page = f"{arg(key)} is empty. Fill it in."
+                raise faults.needs_input(
+                    phrase(f"{named('type', name)} needs {arg(key)}. Add it.", page=page)
+                )
         return family[name](**arguments)
 
     def _tidy(self, **fields: Any) -> None:
         """Replace arguments by their checked forms, so that equal specifications compare equal."""
         self.__dict__.update(fields)
+
+
+def literal(value: object, *, page: str | None = None) -> str:
+    """An example of an argument for a message, as Python and as a spec would write it."""
+    return phrase(repr(value), json.dumps(value, ensure_ascii=False, separators=(", ", " = ")), page=page)
+
+
+def as_in(example: object) -> str:
+    """A clause that shows a dict. The dashboard leaves it out, since its forms have hints of their own."""
+    return phrase(f", as in {literal(example)}", page="")
 
 
 def function_name(function: object) -> str:

@@ -7,22 +7,22 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, suggest
+from igr_rs._base import checks, faults
+from igr_rs._base.arrays import Floats, Indices
+from igr_rs._base.errors import suggest
 from igr_rs._base.frozen import FrozenMap
+from igr_rs._base.messages import arg, phrase
 from igr_rs._specify.arms import Arms
+from igr_rs._specify.component import as_in, literal
 from igr_rs._tables.text import label
-
-Floats = NDArray[np.float64]
 
 KINDS = ("all", "control", "treatment", "composition", "interaction", "main")
 FACTORIAL_KINDS = ("main", "interaction")
 Chosen = tuple[str, ...] | FrozenMap[FrozenMap[float]]
 """Kinds and labels, or each linear contrast's weights by arm."""
 
-_EXAMPLE = "{'any': {'low': 0.5, 'high': 0.5, 'control': -1}}"
+_EXAMPLE = {"any": {"low": 0.5, "high": 0.5, "control": -1}}
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class ArmContrast:
 
     @property
     def arms(self) -> list[int]:
-        """Those that it compares."""
+        """The arms that it compares."""
         return [arm for arm, weight in enumerate(self.weights) if weight]
 
     @property
@@ -54,7 +54,7 @@ class ArmContrast:
     def stratified(self) -> bool:
         return bool(self.levels) or self.between_strata
 
-    def coefficients(self, attribute: NDArray[np.int64] | None, weights: Floats) -> Floats:
+    def coefficients(self, attribute: Indices | None, weights: Floats) -> Floats:
         """A row per stratum and a column per arm. A level of the `attribute` weighs as in the whole sample."""
         if self.between_strata:
             return np.outer([-1.0, 1.0], self.weights)
@@ -62,14 +62,15 @@ class ArmContrast:
             return np.array([self.weights])
         shares = np.bincount(attribute, weights, minlength=2) * np.isin([0, 1], self.levels)
         if not shares.any():
-            raise IGRError(
+            raise faults.undefined(
                 f"Nobody with an outcome has the level that {self.label!r} compares. Leave it out."
             )
         return np.outer((shares / shares.sum())[np.unique(attribute)], self.weights)
 
 
 def _shared_levels(shares: Sequence[float]) -> tuple[int, ...]:
-    return (0,) * (max(shares) < 1) + (1,) * (min(shares) > 0)
+    """The levels of the attribute that the groups of every one of these shares have."""
+    return tuple(level for level in (0, 1) if 1 - level not in shares)
 
 
 def _every_contrast(arms: Arms) -> list[ArmContrast]:
@@ -84,15 +85,12 @@ def _every_contrast(arms: Arms) -> list[ArmContrast]:
         return tuple(weights.tolist())
 
     def pair(kind: str, plus: int, minus: int, levels: tuple[int, ...] = ()) -> ArmContrast:
-        return ArmContrast(
-            f"{labels[plus]} - {labels[minus]}", kind, vector([plus], [minus]), vector([plus]), levels
-        )
+        name = f"{labels[plus]} - {labels[minus]}"
+        return ArmContrast(name, kind, vector([plus], [minus]), vector([plus]), levels)
 
     found = [
-        ArmContrast(
-            it.label, FACTORIAL_KINDS[it.order > 1], tuple(it.weights.tolist()), tuple(it.shift.tolist())
-        )
-        for it in (arms.factors.terms() if arms.factors else ())
+        ArmContrast(name, FACTORIAL_KINDS[order > 1], tuple(weights.tolist()), tuple(shift.tolist()))
+        for name, order, weights, shift in (arms.factors.terms() if arms.factors else ())
     ]
     found += [pair("treatment", start + b, start + a) for start in starts for a, b in pairs]
     unlike = [(c, d) for c, d in combinations(starts, 2) if shares[c // count] != shares[d // count]]
@@ -103,30 +101,27 @@ def _every_contrast(arms: Arms) -> list[ArmContrast]:
         tag, other = (labels[start].removeprefix(arms.names[0]) for start in (d, c))
         for a, b in pairs:
             name = f"({arms.names[b]} - {arms.names[a]}){tag} -{other}"
-            found.append(
-                ArmContrast(name, "interaction", vector([d + b, c + a], [d + a, c + b]), vector([d + b]))
-            )
+            weights = vector([d + b, c + a], [d + a, c + b])
+            found.append(ArmContrast(name, "interaction", weights, vector([d + b])))
     return found
 
 
 def check_contrasts(name: str, value: object) -> Chosen:
     """Kinds and labels, or linear contrasts: a mapping, or its JSON as a flag or a form gives it."""
     if not isinstance(value, Mapping):
-        names = tuple(dict.fromkeys(checks.names(name, value)))
-        if len(names) != 1 or not names[0].startswith('{"'):
-            value = names
-        else:
+        value = names = tuple(dict.fromkeys(checks.names(name, value)))
+        if len(names) == 1 and names[0].startswith('{"'):
             try:
                 value = json.loads(names[0])
             except (ValueError, RecursionError) as error:
-                example = _EXAMPLE.replace("'", '"')
-                raise IGRError(f"`{name}` is not valid JSON ({error}). Write it as {example}.") from None
+                remedy = f"Write it as {json.dumps(_EXAMPLE)}."
+                raise faults.bad_value(f"{arg(name)} is not valid JSON ({error}). {remedy}") from None
     if not value:
-        raise IGRError(f"`{name}` is empty. Name at least one, or leave it out.")
+        raise faults.bad_value(f"{arg(name)} is empty. Name at least one, or leave it out.")
     if isinstance(value, tuple):
         return value
-    named = checks.mapping(name, value, _EXAMPLE)
-    return FrozenMap({label(title): _check_weights(label(title), it) for title, it in named.items()})
+    by_title = checks.mapping(name, value, str(_EXAMPLE))
+    return FrozenMap({label(title): _check_weights(label(title), own) for title, own in by_title.items()})
 
 
 def _check_weights(title: str, given: object) -> FrozenMap[float]:
@@ -135,11 +130,12 @@ def _check_weights(title: str, given: object) -> FrozenMap[float]:
     weights = {label(arm): checks.number(name, weight, -1e100, 1e100) for arm, weight in by_arm.items()}
     size, total = math.fsum(map(abs, weights.values())), math.fsum(weights.values())
     if not size:
-        raise IGRError(f"The contrast {title!r} gives no arm a weight. Write it as in {_EXAMPLE}.")
+        remedy = phrase(f"Write it as in {literal(_EXAMPLE)}", page="Give its arms weights that sum to 0")
+        raise faults.bad_value(f"The contrast {title!r} gives no arm a weight. {remedy}.")
     if abs(total) > 1e-9 * size:
-        raise IGRError(
+        raise faults.bad_value(
             f"The weights of the contrast {title!r} sum to {total:g}, but must sum to 0, so that it compares "
-            f"arms. Balance them, as in {_EXAMPLE}, and give thirds to ten digits or more."
+            f"arms. Balance them{as_in(_EXAMPLE)}, and give thirds to ten digits or more."
         )
     return FrozenMap(weights)
 
@@ -159,12 +155,12 @@ def _linear(arms: Arms, title: str, by_arm: Mapping[str, float]) -> ArmContrast:
         if any(abs(weights[shares == share].sum()) > 1e-9 * np.abs(weights).sum() for share in shares):
             levels = _shared_levels(shares[weights.any(axis=1)].tolist())
             if not levels:
-                raise IGRError(
+                raise faults.conflict(
                     f"The contrast {title!r} compares groups with no level in common. Leave one out."
                 )
     flat = weights.ravel()
     if not flat.any():
-        raise IGRError(f"The weights of the contrast {title!r} cancel. Name each arm once.")
+        raise faults.bad_value(f"The weights of the contrast {title!r} cancel. Name each arm once.")
     # Two arms differ by an effect on the first. Otherwise the effect is the least change that moves the contrast.
     shift = (flat > 0) / flat.max() if np.count_nonzero(flat) == 2 else flat / (flat @ flat)
     return ArmContrast(title, "linear", tuple(flat.tolist()), tuple(shift.tolist()), levels)
@@ -179,29 +175,28 @@ def choose_contrasts(arms: Arms, chosen: Chosen, *, treatment_only: str | None) 
         found = [_linear(arms, title, by_arm) for title, by_arm in chosen.items()]
     else:
         every = _every_contrast(arms)
-        named = {it for name in chosen for it in _named(name, every, arms, bool(treatment_only))}
-        found = [contrast for contrast in every if contrast in named]
-    if treatment_only and arms.groups and any(it.levels or it.kind == "interaction" for it in found):
-        raise IGRError(
-            f"{treatment_only} compares only arms within a composition. Pass contrasts='treatment', or do without it."
-        )
+        wanted = {contrast for name in chosen for contrast in _named(name, every, arms, bool(treatment_only))}
+        found = [contrast for contrast in every if contrast in wanted]
+    across = any(contrast.levels or contrast.kind == "interaction" for contrast in found)
+    if treatment_only and arms.groups and across:
+        remedy = f"{arg('contrasts', 'treatment'):Pass}, or do without it."
+        raise faults.conflict(f"{treatment_only} compares only arms within a composition. {remedy}")
     return found
 
 
 def _named(name: str, every: list[ArmContrast], arms: Arms, treatment_only: bool) -> list[ArmContrast]:
+    treatment = [contrast for contrast in every if contrast.kind == "treatment"]
     if name == "all" and arms.factors:
         return [contrast for contrast in every if contrast.kind in FACTORIAL_KINDS]
     if name == "all":
-        return [contrast for contrast in every if contrast.kind == "treatment" or not treatment_only]
+        return treatment if treatment_only else every
     if name == "control":
-        return [it for it in every if it.kind == "treatment" and it.weights.index(-1) % len(arms.names) == 0]
-    if found := [it for it in every if name == it.label] or [it for it in every if name == it.kind]:
+        return [contrast for contrast in treatment if contrast.weights.index(-1) % len(arms.names) == 0]
+    labelled = [contrast for contrast in every if contrast.label == name]
+    if found := labelled or [contrast for contrast in every if contrast.kind == name]:
         return found
-    known = dict.fromkeys([*KINDS[:2], *(it.kind for it in every), *(it.label for it in every)])
+    known = [*KINDS[:2], *(contrast.kind for contrast in every), *(contrast.label for contrast in every)]
     needs = {"main": "a factorial", "interaction": "a factorial, or groups with different shares"}
-    listed = (
-        f"It needs {needs.get(name, 'groups with different shares')}."
-        if name in KINDS
-        else suggest(name, known)
-    )
-    raise IGRError(f"The design has no contrast {name!r}. {listed}")
+    need = f"It needs {needs.get(name, 'groups with different shares')}."
+    lacks = phrase("The design has no contrast", page=f"{arg('contrasts')} cannot be")
+    raise faults.unknown_name(f"{lacks} {name!r}. {need if name in KINDS else suggest(name, known)}")

@@ -7,7 +7,8 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from igr_rs._base.arrays import Floats, Indices
 
 ON_OR_OFF = ("0", "1")
 """The levels of a factor that was given by its name alone."""
@@ -19,10 +20,10 @@ class Term(NamedTuple):
     label: str
     order: int
     """How many factors it involves."""
-    weights: NDArray[np.float64]
-    """Of each cell's mean."""
-    shift: NDArray[np.float64]
-    """What adds one to it, and nothing to the terms of other factors."""
+    weights: Floats
+    """The weight of each cell's mean."""
+    shift: Floats
+    """The change in each cell's mean that adds one to this term, and nothing to those of other factors."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Factors:
         return list(map(len, self.levels))
 
     @property
-    def codes(self) -> NDArray[np.intp]:
+    def codes(self) -> Indices:
         """Factors × cells: the index of each cell's level."""
         return np.array(np.unravel_index(np.arange(math.prod(self._sizes)), self._sizes, order="F"))
 
@@ -52,10 +53,12 @@ class Factors:
         """Labels such as "control" and "cash+text"; or, where levels have names, such as "dose=low, text=no"."""
         cells = [zip(self.names, levels, strict=True) for levels in zip(*self.columns.values(), strict=True)]
         if set(self.levels) == {ON_OR_OFF}:
-            return tuple("+".join(name for name, level in it if level == "1") or "control" for it in cells)
-        return tuple(", ".join(f"{name}={level}" for name, level in it) for it in cells)
+            return tuple(
+                "+".join(name for name, level in cell if level == "1") or "control" for cell in cells
+            )
+        return tuple(", ".join(f"{name}={level}" for name, level in cell) for cell in cells)
 
-    def cell_of(self, codes: NDArray[np.intp]) -> NDArray[np.intp]:
+    def cell_of(self, codes: Indices) -> Indices:
         """The cells that have these levels, with a row for each factor. Levels past the last start again."""
         return np.asarray(np.ravel_multi_index(tuple(codes), self._sizes, mode="wrap", order="F"))
 
@@ -80,7 +83,8 @@ class Factors:
                     yield self._term(dict(zip(involved, chosen, strict=True)))
 
     def _term(self, compared: dict[int, Sequence[int]]) -> Term:
-        names, weights, shift = [], np.ones(1), np.ones(1)
+        names = []
+        weights = shift = np.ones(1)
         for factor, (name, levels) in enumerate(zip(self.names, self.levels, strict=True)):
             size = len(levels)
             if factor in compared:

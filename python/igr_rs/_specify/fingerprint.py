@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Floats, Indices
 from igr_rs._tables.levels import Levels
 from igr_rs._tables.table import Table
 from igr_rs._tables.text import fold
@@ -17,9 +18,7 @@ Part = tuple[str, str, Iterable[str] | NDArray[Any]]
 _GAP_BITS = 0x7FF8_0000_0000_0000
 
 
-def content_columns(
-    table: Table, skip: Collection[int]
-) -> Iterator[tuple[str, NDArray[np.float64] | Levels]]:
+def content_columns(table: Table, skip: Collection[int]) -> Iterator[tuple[str, Floats | Levels]]:
     """The folded name and the values of each column that has both and whose position is not in `skip`, by name."""
     for folded, _, place in sorted((fold(name), name, place) for place, name in enumerate(table.columns)):
         if place in skip or not table.content[place].named or table.kind(place) == "empty":
@@ -28,7 +27,7 @@ def content_columns(
         yield folded, table.levels(place) if textual else table.reading(place).values
 
 
-def column_parts(table: Table, skip: Collection[int], rows: NDArray[np.intp]) -> Iterator[Part]:
+def column_parts(table: Table, skip: Collection[int], rows: Indices) -> Iterator[Part]:
     """A part for each of `content_columns`, with its values in the order of `rows`."""
     for name, content in content_columns(table, skip):
         if isinstance(content, Levels):

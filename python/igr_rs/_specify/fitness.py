@@ -8,9 +8,10 @@ from typing import Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, suggest
+from igr_rs._base import checks, faults
+from igr_rs._base.errors import suggest
 from igr_rs._base.frozen import FrozenMap
+from igr_rs._base.messages import arg, phrase
 from igr_rs._specify.component import Component
 
 
@@ -71,27 +72,31 @@ class Fitness(Component):
             checks.choice("aggregate", self.aggregate, ("sum", "max"))
         if self.weights is not None:
             given = checks.mapping("weights", self.weights, "{'balance': 0.25, 'spillover': 0.75}")
-            weights = {
-                str(name): checks.number(f"weights[{name!r}]", w, 0, 1e100) for name, w in given.items()
-            }
+            weights = {str(key): checks.number(f"weights[{key!r}]", w, 0, 1e100) for key, w in given.items()}
             self._tidy(weights=FrozenMap(weights))
         if self.require is not None:
             given = checks.mapping("require", self.require, "{'balance': (None, 0.1)}")
-            self._tidy(
-                require=FrozenMap({str(name): _bounds(name, pair) for name, pair in given.items()}) or None
-            )
+            bounds = {str(name): _bounds(name, pair) for name, pair in given.items()}
+            self._tidy(require=FrozenMap(bounds) or None)
         if self.weights and not any(self.weights.values()) and not self.require:
-            raise IGRError("Every weight is 0, so nothing would tell candidates apart. Make one positive.")
+            raise faults.bad_value(
+                "Every weight is 0, so nothing would tell candidates apart. Make one positive."
+            )
 
 
 def _bounds(name: object, pair: object) -> tuple[float, float]:
     what = f"require[{name!r}]"
     if not isinstance(pair, tuple | list) or len(pair) != 2:
-        raise IGRError(f"`{what}` must be a pair (low, high), such as (None, 0.1), not {pair!r}.")
+        form = phrase(
+            "(low, high), such as (None, 0.1)", "[low, high], such as [-inf, 0.1]", page="of bounds"
+        )
+        raise faults.bad_value(f"{arg(what)} must be a pair {form}, not {pair!r}.")
     low = -math.inf if pair[0] is None else checks.number(what, pair[0])
     high = math.inf if pair[1] is None else checks.number(what, pair[1])
     if low > high:
-        raise IGRError(f"`{what}` has its low bound, {low:g}, above its high bound, {high:g}. Swap them.")
+        raise faults.bad_value(
+            f"{arg(what)} has its low bound, {low:g}, above its high bound, {high:g}. Swap them."
+        )
     return low, high
 
 
@@ -107,7 +112,7 @@ def resolve_fitness(fitness: object, metrics: Collection[str]) -> Fitness:
         found = replace(found, weights={name: 1 / len(metrics) for name in metrics})
     for name in (*(found.weights or ()), *(found.require or ())):
         if name not in metrics:
-            raise IGRError(
+            raise faults.unknown_name(
                 f"The fitness names {name!r}, which is not a metric of the pool. {suggest(name, metrics)}"
             )
     return found

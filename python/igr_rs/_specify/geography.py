@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from igr_rs._base import checks, limits
-from igr_rs._base.errors import IGRError, listing, warn
+from igr_rs._base import checks, faults, limits
+from igr_rs._base.arrays import Floats
+from igr_rs._base.errors import listing
+from igr_rs._base.messages import arg, phrase
+from igr_rs._specify.component import literal
 from igr_rs._specify.network import with_edges
 from igr_rs._specify.roster import Roster
-from igr_rs._specify.square import bare_square, keyed_square, unkeyed
+from igr_rs._specify.square import bare_square, check_covered, has_row_numbers, keyed_square, unkeyed
 from igr_rs._tables.encode import LARGEST
-from igr_rs._tables.matching import locate, near_miss
+from igr_rs._tables.matching import locate
+from igr_rs._tables.notes import Notes
 from igr_rs._tables.read import read_table
 from igr_rs._tables.respell import ids_by_code, respelled
 from igr_rs._tables.table import Table
@@ -25,26 +28,29 @@ ASYMMETRY = 1e-9
 EARTH_RADIUS = 6371.0088
 """In kilometres, as in the core's distances."""
 _SAMPLED_SITES = 10_000
+_LONLAT = arg("lonlat", True)
 
 
-def read_coords(coords: object, lonlat: bool, roster: Roster) -> NDArray[np.float64]:
+def read_coords(coords: object, lonlat: bool, roster: Roster) -> Floats:
     """The two columns named by `coords`, by unit."""
     table, names = roster.table, checks.names("coords", coords)
     if len(names) != 2 or table.place(names[0]) == table.place(names[1]):
-        raise IGRError(f"`coords` must name two columns, such as ('lon', 'lat'), not {coords!r}.")
+        example = literal(("lon", "lat"))
+        raise faults.bad_value(
+            f"{arg('coords')} must name two columns, such as {example}, not {literal(names)}."
+        )
     if lonlat and fold(names[0]).startswith("lat") and fold(names[1]).startswith(("lon", "lng")):
-        raise IGRError(f"With lonlat=True the longitude comes first: pass coords={names[::-1]!r}.")
+        remedy = phrase(f"pass coords={names[::-1]!r}", f"{arg('coords', names[::-1]):pass}")
+        raise faults.bad_value(f"With {_LONLAT} the longitude comes first: {remedy}.")
     axes = [table.numbers(name) for name in names]
+    remedy = (
+        f"With {_LONLAT}, {arg('coords')} is (longitude, latitude) in degrees" if lonlat else "Rescale it"
+    )
     for name, values, bound in zip(names, axes, (360, 90) if lonlat else (LARGEST, LARGEST), strict=True):
-        if len(gaps := np.flatnonzero(np.isnan(values))):
-            raise IGRError(f"{table.title(name)} has no coordinate in {table.where(gaps)}. Fill it in.")
-        if len(outside := np.flatnonzero(np.abs(values) > bound)):
-            remedy = (
-                "With lonlat=True, `coords` is (longitude, latitude) in degrees" if lonlat else "Rescale it"
-            )
-            raise IGRError(
-                f"{table.title(name)} holds {table.where(outside, name)}, beyond ±{bound:g}. {remedy}."
-            )
+        if (gaps := np.isnan(values)).any():
+            raise table.fault(name, f"has no coordinate in {table.where(gaps)}. Fill it in.")
+        if (outside := np.abs(values) > bound).any():
+            raise table.fault(name, f"holds {table.where(outside, name)}, beyond ±{bound:g}. {remedy}.")
     return np.column_stack(axes)[roster.unit_rows]
 
 
@@ -54,48 +60,52 @@ def join_within(radius: float, roster: Roster) -> Roster:
 
     assert roster.coords is not None
     points, reach = roster.coords, radius
+    within = f"within {radius:g}"
+    remedy = f"It is in the units of {arg('coords')}; degrees need {_LONLAT}."
     if roster.lonlat:  # On the unit sphere, a chord grows with its arc.
         lon, lat = np.radians(points).T
         points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
         reach = 2 * math.sin(min(radius / EARTH_RADIUS, math.pi) / 2)
+        within += " km"
+        remedy = "It is in kilometres."
     # Neither the rounding of the coordinates nor that of the distance may part a pair at exactly the radius.
     reach = reach * (1 + 1e-9) + 8 * math.ulp(np.abs(points).max())
-    within = f"within {radius:g} km" if roster.lonlat else f"within {radius:g}"
-    remedy = (
-        "It is in kilometres."
-        if roster.lonlat
-        else "It is in the units of `coords`; degrees need lonlat=True."
-    )
     tree, sample = KDTree(points), points[:: math.ceil(len(points) / _SAMPLED_SITES)]
     expected = (KDTree(sample).count_neighbors(tree, reach) / len(sample) - 1) * len(points) / 2
     if expected > limits.RADIUS_EDGES:
-        raise IGRError(
+        raise faults.past_limit(
             f"About {expected:,.0f} pairs of units lie {within} of each other, which is past the limit of "
-            f"{limits.RADIUS_EDGES:,} edges. Use a smaller `radius`. {remedy}"
+            f"{limits.RADIUS_EDGES:,} edges. Use a smaller {arg('radius')}. {remedy}"
         )
     pairs = tree.query_pairs(reach, output_type="ndarray")
     if not len(pairs):
-        raise IGRError(f"No two units lie {within} of each other. Use a larger `radius`. {remedy}")
-    notes = [f"An edge joins every two units {within} of each other."]
+        raise faults.bad_value(
+            f"No two units lie {within} of each other. Use a larger {arg('radius')}. {remedy}"
+        )
+    notes = Notes()
+    notes.add(f"An edge joins every two units {within} of each other.", "network_read")
     if len(points) > 3 and 2 * len(pairs) == len(points) * (len(points) - 1):
-        notes.append(f"All units lie {within} of each other, so all are neighbours. Check `radius`. {remedy}")
-        warn(notes[-1])
+        fault = f"All units lie {within} of each other, so all are neighbours."
+        notes.warn(f"{fault} Check {arg('radius')}. {remedy}", "doubtful_network")
     return replace(with_edges(roster, pairs[:, 0], pairs[:, 1], False), network_notes=tuple(notes))
 
 
-def read_distances(source: Any, roster: Roster) -> NDArray[np.float64]:
+def read_distances(source: Any, roster: Roster) -> Floats:
     """The symmetric matrix of distances between the randomized ids, in sorted order."""
     ids = roster.ids
-    limits.within(len(ids), limits.DISTANCE_IDS, "ids with `distances`", "Give `coords` instead.")
+    limits.within(
+        len(ids), limits.DISTANCE_IDS, f"ids with {arg('distances')}", f"Give {arg('coords')} instead."
+    )
     places = dict(zip(ids, range(len(ids)), strict=True))
     if isinstance(source, np.ndarray | list | tuple):
         square = _bare(source, roster)
     elif isinstance(source, pd.DataFrame) and unkeyed(source) and "0" not in places:
-        raise IGRError("`distances` has no ids. Make the randomized ids its index and its columns.")
-    else:
-        table = read_table(
-            source, name="distances", most_rows=limits.EDGES, ids=places, edition=roster.table.edition
+        raise faults.bad_data(
+            f"{arg('distances')} has no ids. Make the randomized ids its index and its columns."
         )
+    else:
+        edition = roster.table.edition
+        table = read_table(source, name="distances", most_rows=limits.EDGES, ids=places, edition=edition)
         keyed = keyed_square(source, table, places)
         if keyed is None and not any(column.named for column in table.content):
             bare = bare_square(table, len(ids))
@@ -105,36 +115,31 @@ def read_distances(source: Any, roster: Roster) -> NDArray[np.float64]:
     np.fill_diagonal(square, diagonal)
     square = np.where(np.isnan(square), square.T, square)
     lesser = np.minimum(square, square.T)
-    for wrong, message in (
+    lopsided = "is {there:g}, but {back:g} the other way. Make the table symmetric, say by averaging the two"
+    for wrong, template in (
         (np.isnan(square), "is missing. Give one for every pair"),
         ((square < 0) | (square > LARGEST), "is {there:g}. Distances must be finite and not negative"),
         (np.diag(diagonal != 0), "is {there:g}. The distance of an id from itself must be 0"),
+        (square > lesser.clip(0, LARGEST) * (1 + ASYMMETRY), lopsided),
     ):
-        _refuse(wrong, message, square, ids)
-    message = "is {there:g}, but {back:g} the other way. Make the table symmetric, say by averaging the two"
-    _refuse(square > lesser * (1 + ASYMMETRY), message, square, ids)
+        if wrong.any():
+            a, b = divmod(int(wrong.argmax()), len(ids))
+            fault = template.format(there=square[a, b], back=square[b, a])
+            raise faults.bad_data(
+                f"In {arg('distances')}, the distance from {ids[a]!r} to {ids[b]!r} {fault}."
+            )
     return np.asarray(lesser + 0.0)
 
 
-def _refuse(
-    wrong: NDArray[np.bool_], message: str, square: NDArray[np.float64], ids: tuple[str, ...]
-) -> None:
-    if wrong.any():
-        a, b = divmod(int(wrong.argmax()), len(ids))
-        message = message.format(there=square[a, b], back=square[b, a])
-        raise IGRError(f"In `distances`, the distance from {ids[a]!r} to {ids[b]!r} {message}.")
-
-
-def _bare(source: Any, roster: Roster) -> NDArray[np.float64]:
+def _bare(source: Any, roster: Roster) -> Floats:
     count = len(roster.ids)
     try:
         matrix = np.asarray(source, np.float64)
     except (TypeError, ValueError):
         matrix = np.empty(0)
     if matrix.shape != (count, count):
-        raise IGRError(
-            f"As an array, `distances` must be {count:,} × {count:,} numbers in the order of `ids`."
-        )
+        shape = f"{count:,} × {count:,} numbers in the order of `ids`"
+        raise faults.bad_data(f"As an array, {arg('distances')} must be {shape}.")
     if np.asarray(source).dtype == np.float32 and not roster.table.edition.is_first:
         # As in a table, a float32 counts as the decimal that was typed.
         matrix = np.array([row.astype(str).astype(np.float64) for row in np.asarray(source)])
@@ -142,10 +147,10 @@ def _bare(source: Any, roster: Roster) -> NDArray[np.float64]:
     return matrix[np.ix_(order, order)]
 
 
-def _from_pairs(table: Table, places: dict[str, int], roster: Roster) -> NDArray[np.float64]:
-    start = int(len(table.content) == 4 and not table.content[0].named and table.content[1].named)
+def _from_pairs(table: Table, places: dict[str, int], roster: Roster) -> Floats:
+    start = int(len(table.content) == 4 and has_row_numbers(table))
     if len(table.content) != start + 3:
-        raise IGRError(
+        raise faults.bad_data(
             f"{table.source} must be square, with the ids ({listing(places, 3)}) as its header and "
             "its first column or index, or else have three columns: id, id, distance."
         )
@@ -153,17 +158,14 @@ def _from_pairs(table: Table, places: dict[str, int], roster: Roster) -> NDArray
     for place in (start, start + 1):
         table = respelled(table, place, places, by_code)
     sides = [table.id_words(place) for place in (start, start + 1)]
-    named = {word for side in sides for word in side.words}
-    if absent := [text for text in places if text not in named]:
-        hint = near_miss(named - places.keys(), absent) or " Give one for every pair of randomized ids."
-        raise IGRError(f"{table.source} has no distance for {listing(absent)}.{hint}")
+    listed = {word for side in sides for word in side.words}
+    check_covered(table, "distance", listed, places, "Give one for every pair of randomized ids.")
     first, second = (locate(side.words, places)[side.codes] for side in sides)
     values = table.numbers(start + 2)
     rows = np.flatnonzero((first >= 0) & (second >= 0) & ~np.isnan(values))
     square = np.full((len(places), len(places)), np.nan)
     square[first[rows], second[rows]] = values[rows]
     if len(clashes := rows[square[first[rows], second[rows]] != values[rows]]):
-        raise IGRError(
-            f"{table.source} gives the pair in {table.where(clashes[:1])} two distances. Keep one."
-        )
+        pair = table.where(clashes[:1])
+        raise faults.bad_data(f"{table.source} gives the pair in {pair} two distances. Keep one.")
     return square

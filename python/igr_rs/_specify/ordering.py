@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from igr_rs._base.errors import IGRError, warn
+from igr_rs._base.arrays import Floats, Indices
+from igr_rs._base.errors import warn
+from igr_rs._base.messages import arg
 from igr_rs._specify.fingerprint import content_columns
 from igr_rs._specify.roster import Roster
 from igr_rs._tables.levels import lookalikes
@@ -26,7 +27,8 @@ def order_units(table: Table, id: str | None, cluster: str | None, missing: str)
         if alike := lookalikes(ids):
             warn(
                 f"{table.title(cluster)} has ids that differ only in case or spaces: {alike}. "
-                "They are randomized apart; spell them alike if they are one cluster."
+                "They are randomized apart; spell them alike if they are one cluster.",
+                "lookalike_ids",
             )
         row_cluster = appearance[clusters.codes]
         unit_rows = _content_order(table, cluster, row_cluster) if id is None else _text_order(by_row)
@@ -41,27 +43,28 @@ def _distinct_ids(table: Table, column: str) -> list[str]:
     if len(ids.words) < len(table):
         repeated = np.flatnonzero(np.bincount(ids.codes) > 1)
         others = f", and {len(repeated) - 1:,} more ids repeat" if len(repeated) > 1 else ""
-        raise IGRError(
-            f"{table.title(column)} repeats the id {ids.words[repeated[0]]!r} in "
+        raise table.fault(
+            column,
+            f"repeats the id {ids.words[repeated[0]]!r} in "
             f"{table.where(np.flatnonzero(ids.codes == repeated[0]))}{others}. Give each unit one row or, "
-            f"if such rows are to share an arm, pass cluster={column!r} instead of `id`."
+            f"if such rows are to share an arm, {arg('cluster', column):pass} instead of {arg('id')}.",
         )
     return ids.words
 
 
-def _text_order(texts: Sequence[str]) -> NDArray[np.intp]:
+def _text_order(texts: Sequence[str]) -> Indices:
     return np.array(sorted(range(len(texts)), key=texts.__getitem__), np.intp)
 
 
-def _inverse(order: NDArray[np.intp]) -> NDArray[np.intp]:
+def _inverse(order: Indices) -> Indices:
     inverse = np.empty_like(order)
     inverse[order] = np.arange(len(order))
     return inverse
 
 
-def _content_order(table: Table, cluster: str, row_cluster: NDArray[np.intp]) -> NDArray[np.intp]:
+def _content_order(table: Table, cluster: str, row_cluster: Indices) -> Indices:
     """Rows by cluster, then by each column in the order of their names, gaps last."""
-    keys: list[NDArray[np.intp] | NDArray[np.float64]] = [row_cluster]
+    keys: list[Indices | Floats] = [row_cluster]
     for _, content in content_columns(table, [table.place(cluster)]):
         if isinstance(content, np.ndarray):
             keys.append(content)

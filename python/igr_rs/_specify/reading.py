@@ -4,8 +4,10 @@ import warnings
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
+from igr_rs._base import faults
 from igr_rs._base.errors import IGRError, IGRWarning, listing, warn
 from igr_rs._base.files import as_path
+from igr_rs._base.messages import Message, marked
 from igr_rs._specify.geography import join_within, read_coords, read_distances
 from igr_rs._specify.inputs import StudyInputs
 from igr_rs._specify.network import read_network, with_edges
@@ -27,8 +29,9 @@ def read_roster(inputs: StudyInputs) -> Roster:
     except IGRError as error:
         if not inputs.files or _read_quietly(inputs, Edition.FIRST) is None:
             raise
-        note = f"{error} Until then, the data are read as the first release of igr_rs read them, which may be wrong."
-        warn(note)
+        until = "Until then, the data are read as the first release of igr_rs read them, which may be wrong."
+        note = Message(f"{marked(error)} {until}", "earlier_reading")
+        warn(note, note.code)
         return replace(_read(inputs, Edition.FIRST), reading_notes=(note,))
 
 
@@ -37,18 +40,13 @@ def _read(inputs: StudyInputs, edition: Edition) -> Roster:
     keys = [name for name in (inputs.id, inputs.cluster) if name is not None]
     table = read_table(tables.get("units"), name="units", expect=keys, edition=edition)
     if not len(table):
-        raise IGRError(f"There are no rows in {table.source}. Give a row for each unit, under a header.")
-    roster = order_units(
-        table.with_categorical(inputs.categorical), inputs.id, inputs.cluster, inputs.missing
-    )
-    if "network" in tables:
-        roster = read_network(
-            tables["network"],
-            roster,
-            inputs.directed,
-            options.get("edge_columns"),
-            options.get("edge_weight"),
+        raise faults.bad_data(
+            f"There are no rows in {table.source}. Give a row for each unit, under a header."
         )
+    table = table.with_categorical(inputs.categorical)
+    roster = order_units(table, inputs.id, inputs.cluster, inputs.missing)
+    if "network" in tables:
+        roster = read_network(tables["network"], roster, inputs)
     located = {role: replace(file, path=as_path(file.path).absolute()) for role, file in inputs.files.items()}
     roster = replace(
         roster,
@@ -88,14 +86,14 @@ def earlier_readings(roster: Roster) -> Iterator[Roster]:
             f"{roster.table.source} is taken as the first release of igr_rs read it, since the design was made "
             f"from that reading. Today's reading {_difference(roster, earlier)}."
         )
-        yield replace(earlier, reading_notes=(note,))
+        yield replace(earlier, reading_notes=(Message(note, "earlier_reading"),))
 
 
 def _difference(today: Roster, earlier: Roster) -> str:
     found = []
     if len(today.unit_ids) != len(earlier.unit_ids):
         found.append(f"has {len(today.unit_ids):,} units, not {len(earlier.unit_ids):,}")
-    ours, theirs = ({*it.ids, *it.unit_ids} if it.id_column else set(it.ids) for it in (today, earlier))
+    ours, theirs = ({*own.ids, *(own.unit_ids if own.id_column else ())} for own in (today, earlier))
     if today.id_column or today.cluster_column:
         changes = {"lacks": theirs - ours, "has": ours - theirs}
         found += [f"{verb} the ids {listing(sorted(ids))}" for verb, ids in changes.items() if ids]
@@ -110,19 +108,15 @@ def described_parts(parts: Collection[str]) -> str:
     columns = sorted(part.partition(":")[2] for part in parts if part.startswith("column:"))
     words = {"randomized": "the units' clusters", "units": "the units' ids", "coords": "the coordinates"}
     others = [words.get(part, f"the {part}") for part in sorted(parts) if not part.startswith("column:")]
-    return " and ".join(
-        [f"the column{'s' * (len(columns) > 1)} {listing(columns, 20)}"] * bool(columns) + others
-    )
+    if columns:
+        others.insert(0, f"the {'columns' if len(columns) > 1 else 'column'} {listing(columns, 20)}")
+    return " and ".join(others)
 
 
 def without_columns(roster: Roster, names: Collection[str]) -> Roster:
     """The roster that the table would give without the columns of these folded names."""
     old = roster.table
-    kept = [
-        place
-        for place, it in enumerate(old.content)
-        if place in roster.key_places or fold(it.name) not in names
-    ]
+    kept = [at for at, name in enumerate(old.columns) if at in roster.key_places or fold(name) not in names]
     categorical = frozenset(new for new, place in enumerate(kept) if place in old.categorical)
     table = old.with_columns([old.content[place] for place in kept], categorical=categorical)
     with warnings.catch_warnings(action="ignore", category=IGRWarning):

@@ -7,16 +7,24 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from igr_rs._base.errors import IGRError, listing, warn
+from igr_rs._base import faults
+from igr_rs._base.arrays import Floats, Indices
+from igr_rs._base.errors import listing, warn
+from igr_rs._base.messages import Message, arg, named, phrase
 from igr_rs._specify.fingerprint import Part, column_parts, digest_of, fingerprint
 from igr_rs._specify.inputs import StudyInputs
 from igr_rs._tables.encode import Covariates, encode
+from igr_rs._tables.file import reading_option
 from igr_rs._tables.levels import Levels
 from igr_rs._tables.table import Column, Table
 
 DEGREE = "degree"
+_BLANK_BLOCK = phrase(
+    f"with Study({arg('blank_block', True)})",
+    "with blank_block = true under a spec's [study], or --blank-block for analyze-trial",
+    page=f"by ticking {arg('blank_block')}",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,32 +35,32 @@ class Roster:
     """The table as read, in its own row order."""
     ids: tuple[str, ...]
     """What is randomized, sorted by code point."""
-    appearance: NDArray[np.intp]
+    appearance: Indices
     """`study.ids[j] == ids[appearance[j]]`."""
     unit_ids: tuple[str, ...]
     """Without an id column these are row numbers, which alone follow the rows: keep them out of digests."""
-    unit_appearance: NDArray[np.intp]
+    unit_appearance: Indices
     """The unit in each row of the table."""
-    unit_rows: NDArray[np.intp]
+    unit_rows: Indices
     """The row of each unit."""
-    unit_cluster: NDArray[np.intp]
+    unit_cluster: Indices
     """Each unit's index into `ids`."""
     id_column: str | None
     cluster_column: str | None
     missing: str = "indicator"
-    edges: NDArray[np.intp] | None = None
+    edges: Indices | None = None
     """Distinct pairs of units, sorted. Undirected ones come once, the lesser unit first."""
-    edge_weights: NDArray[np.float64] | None = None
-    """Positive, with one for each edge."""
+    edge_weights: Floats | None = None
+    """A positive weight for each edge."""
     directed: bool = False
-    coords: NDArray[np.float64] | None = None
+    coords: Floats | None = None
     lonlat: bool = False
-    distances: NDArray[np.float64] | None = None
+    distances: Floats | None = None
     dropped_edges: dict[str, int] = field(default_factory=dict)
     """How many of the given edges were left out, by reason."""
-    network_notes: tuple[str, ...] = ()
+    network_notes: tuple[Message, ...] = ()
     network_options: dict[str, Any] = field(default_factory=dict)
-    """Those of `edge_columns`, `edge_weight` and `radius` that were given."""
+    """The arguments `edge_columns`, `edge_weight` and `radius`, where they were given."""
     coord_columns: tuple[str, ...] | None = None
     blank_block: bool = False
     inputs: StudyInputs | None = None
@@ -116,7 +124,7 @@ class Roster:
         """The units × covariates matrix of these columns. It warns of gaps, unless `quiet`."""
         return encode(self.data, names, rows=self.unit_rows, missing=self.missing, quiet=quiet)
 
-    def numbers(self, column: str) -> NDArray[np.float64]:
+    def numbers(self, column: str) -> Floats:
         """A numeric column by unit, NaN for gaps."""
         return self.data.numbers(column)[self.unit_rows]
 
@@ -135,28 +143,28 @@ class Roster:
             data = data.verbatim(column)
         levels = data.levels(column)
         blank = levels.codes < 0
-        if len(gaps := np.flatnonzero(blank)) and not (self.blank_block and role == "block"):
-            own = ", or make them a block of their own with Study(blank_block=True)" * (role == "block")
-            raise IGRError(
-                f"{data.title(column)} has gaps: {data.where(gaps, column)}. Every unit needs a {role}, "
-                f"so fill them in{own}. If such a word is a label, keep it with File(path, gaps=[])."
-            )
+        if blank.any() and not (self.blank_block and role == "block"):
+            own = f", or make them a block of their own {_BLANK_BLOCK}" if role == "block" else ""
+            cause = f"has gaps: {data.where(blank, column)}. Every unit needs a {role}, so fill them in{own}."
+            keep = f"If such a word is a label, keep it with {reading_option(gaps=[])}."
+            raise data.fault(column, f"{cause} {keep}")
         for warning in data.level_warnings(column, levels, covariate=False):
-            warn(warning)
-        if len(gaps):
+            warn(warning, warning.code)
+        if blank.any():
             levels = Levels((*levels.labels, ""), np.where(blank, len(levels.labels), levels.codes))
-        by_unit, by_id = levels.codes[self.unit_rows], np.zeros(len(self.ids), np.intp)
+        by_unit = levels.codes[self.unit_rows]
+        by_id = np.zeros(len(self.ids), np.intp)
         by_id[self.unit_cluster] = by_unit
         if len(split := self.unit_cluster[by_id[self.unit_cluster] != by_unit]):
             spanned = np.unique(by_unit[self.unit_cluster == split.min()])
-            raise IGRError(
-                f"Cluster {self.ids[split.min()]!r} spans more than one {role} of column {column!r}: "
+            raise faults.bad_data(
+                f"Cluster {self.ids[split.min()]!r} spans more than one {role} of column {named('column', column)}: "
                 f"{listing(levels.labels[code] for code in spanned)}. A cluster is randomized whole, so "
                 "use a column that is constant within clusters, or give distinct clusters distinct ids."
             )
         return Levels(levels.labels, by_id)
 
-    def block_codes(self, columns: Sequence[str]) -> NDArray[np.intp]:
+    def block_codes(self, columns: Sequence[str]) -> Indices:
         """Each randomized id's block, numbered from 0 in the sorted order of the columns' labels."""
         blocks = np.zeros(len(self.ids), np.intp)
         for column in columns:

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from igr_rs._base import checks, limits
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults, limits
+from igr_rs._base.messages import arg, phrase
 from igr_rs._specify.component import Component
 
 
@@ -24,7 +24,7 @@ class Rule(Component):
 
     def _cut(self, size: int) -> tuple[int | None, float]:
         """How many to accept of `size` candidates (None for no limit), and the fitness to stay below."""
-        raise IGRError("Rule is only a base class. Use Top, Quantile or Threshold.")
+        raise faults.bad_value("Rule is only a base class. Use Top, Quantile or Threshold.")
 
 
 @dataclass(frozen=True)
@@ -92,12 +92,13 @@ class Quantile(Rule):
     def __post_init__(self) -> None:
         self._tidy(q=checks.number("q", self.q, 0, 1))
         if self.q == 0:
-            raise IGRError("Quantile(0) would accept nothing. Use a share above 0, such as 0.1.")
+            none = phrase("Quantile(0)", str(arg("q", 0)))
+            raise faults.bad_value(f"{none} would accept nothing. Use a share above 0, such as 0.1.")
 
     def _cut(self, size: int) -> tuple[int | None, float]:
         if round(self.q * size) == 0:
-            raise IGRError(
-                f"The accepted set is empty: {self.q:g} of {size:,} candidates rounds to 0. Raise `q`."
+            raise faults.impossible(
+                f"The accepted set is empty: {self.q:g} of {size:,} candidates rounds to 0. Raise {arg('q')}."
             )
         return round(self.q * size), math.inf
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Floats
+
 CONDITIONS = ("control", "treated")
 """What a 0 and a 1 of a schedule stand for."""
 
@@ -41,7 +43,7 @@ class Schedule:
         return [row.index(1) + 1 if 1 in row else None for row in self.rows]
 
     @property
-    def weights(self) -> NDArray[np.float64]:
+    def weights(self) -> Floats:
         """2p − 1 for a sequence that is treated in a share p of the periods, less the mean of those."""
         treated = self.matrix.sum(axis=1, dtype=np.int64)
         return np.asarray(2 * (len(treated) * treated - treated.sum()) / (len(treated) * self.periods))
@@ -54,7 +56,7 @@ class Schedule:
         as in a stepped wedge; failing that, the most treated with the least.
         """
         places, weights = range(len(self.rows)), self.weights
-        opposites = [tuple(1 - it for it in row) for row in self.rows]
+        opposites = [tuple(1 - treated for treated in row) for row in self.rows]
         keys: tuple[tuple[Sequence[object], Sequence[object]], ...] = (
             (self.rows, opposites),
             (self.rows, [row[::-1] for row in opposites]),

@@ -7,9 +7,9 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults
 from igr_rs._base.frozen import Frozen
+from igr_rs._base.messages import arg
 from igr_rs._base.wording import counted
 from igr_rs._specify.inputs import StudyInputs
 from igr_rs._specify.reading import read_roster
@@ -98,34 +98,42 @@ class Study(Frozen):
     ) -> None:
         for name, column in (("id", id), ("cluster", cluster), ("edge_weight", edge_weight)):
             if column is not None and not isinstance(column, str):
-                raise IGRError(f"`{name}` must be the name of one column, not a {type(column).__name__}.")
+                raise faults.bad_value(
+                    f"{arg(name)} must be the name of one column, not a {type(column).__name__}."
+                )
         directed, lonlat = checks.flag("directed", directed), checks.flag("lonlat", lonlat)
         checks.choice("missing", missing, ("indicator", "error"))
         if radius is not None:
             radius = checks.number("radius", radius, 0, LARGEST)
             if network is not None:
-                raise IGRError("`radius` and `network` each give the edges. Keep one of them.")
+                raise faults.conflict(
+                    f"{arg('radius')} and {arg('network')} each give the edges. Keep one of them."
+                )
             if coords is None or distances is not None:
-                raise IGRError(
-                    "`radius` is measured between coordinates. Pass `coords` and no `distances`, or list the "
-                    "close pairs as `network`."
+                raise faults.conflict(
+                    f"{arg('radius')} is measured between coordinates. {arg('coords'):Pass} and no "
+                    f"{arg('distances')}, or list the close pairs as {arg('network')}."
                 )
         if edge_columns is not None:
             edge_columns = list(checks.names("edge_columns", edge_columns))
         options = {"edge_columns": edge_columns, "edge_weight": edge_weight, "radius": radius}
         options = {name: value for name, value in options.items() if value is not None}
-        described = ["directed=True"] * directed + [f"`{name}`" for name in options if name != "radius"]
+        described = (
+            [arg("directed", True)] if directed else [arg(name) for name in options if name != "radius"]
+        )
         if described and network is None:
-            raise IGRError(
-                f"{described[0]} describes a network, but there is none. Pass `network` as well."
+            raise faults.conflict(
+                f"{described[0]} describes a network, but there is none. {arg('network'):Pass} as well."
                 if radius is None
-                else f"The edges of a `radius` have no direction, columns or weights. Leave out {described[0]}."
+                else f"The edges of a {arg('radius')} have no direction, columns or weights. Leave out {described[0]}."
             )
         if lonlat and coords is None:
-            raise IGRError("lonlat=True describes coordinates, but there are none. Pass `coords` as well.")
+            cause = f"{arg('lonlat', True)} describes coordinates, but there are none."
+            raise faults.needs_input(f"{cause} {arg('coords'):Pass} as well.")
         given = {"units": units, "network": network, "distances": distances}
+        given |= {role: as_file(table, role) for role, table in given.items() if is_file(table)}
         inputs = StudyInputs(
-            {role: as_file(it, role) if is_file(it) else it for role, it in given.items() if it is not None},
+            {role: table for role, table in given.items() if table is not None},
             id,
             cluster,
             directed,
@@ -160,7 +168,8 @@ class Study(Frozen):
         if self._roster.edges is None:
             return None
         ends = np.array(self._roster.unit_ids, dtype=object)[self._roster.edges]
-        edges, weights = pd.DataFrame(ends, columns=["source", "target"]), self._roster.edge_weights
+        edges = pd.DataFrame(ends, columns=["source", "target"])
+        weights = self._roster.edge_weights
         return edges if weights is None else edges.assign(weight=weights.copy())
 
     @cached_property
@@ -176,8 +185,10 @@ class Study(Frozen):
             counted(len(roster.table.content), "column"),
         ]
         if roster.edges is not None:
-            kind = "weighted " * (roster.edge_weights is not None) + "directed " * roster.directed
-            parts.append(counted(len(roster.edges), f"{kind}edge"))
+            noun = "directed edge" if roster.directed else "edge"
+            parts.append(
+                counted(len(roster.edges), noun if roster.edge_weights is None else f"weighted {noun}")
+            )
         places = {"coordinates": roster.coords, "distances": roster.distances}
         parts += [name for name, given in places.items() if given is not None]
         return f"<Study: {', '.join(parts)}>"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from igr_rs._base.display import plain_html
+from igr_rs._base.messages import Message
 from igr_rs._base.wording import counted
 from igr_rs._specify.roster import Roster
 from igr_rs._tables.dates import to_moments
@@ -45,9 +46,8 @@ class StudySummary:
         return pd.DataFrame(list(self._columns), columns=["column", "type", "gaps", "levels"])
 
     def _headline(self) -> str:
-        text = counted(self.rows, "unit") + (
-            f" in {counted(self.clusters, 'cluster')}" if self.clusters else ""
-        )
+        text = counted(self.rows, "unit")
+        text += f" in {counted(self.clusters, 'cluster')}" if self.clusters else ""
         if self.edges is not None:
             text += f"; {counted(self.edges, 'edge')}"
             text += f", {counted(self.isolated, 'unit')} without any" if self.isolated else ""
@@ -72,13 +72,16 @@ def _roles(roster: Roster) -> dict[int, str]:
 
 def summarize(roster: Roster) -> StudySummary:
     """Read every column, and tell what came of it."""
-    table, roles, notes = roster.table, _roles(roster), [*roster.reading_notes, *roster.table.notes]
+    table, roles = roster.table, _roles(roster)
+    notes = [*roster.reading_notes, *table.notes]
     columns: list[tuple[str, str, int, int]] = []
     for place, name in enumerate(table.columns):
         if place in roles:
             columns.append((name, roles[place], 0, len(table.id_words(place).words)))
             continue
         kind, reading = table.kind(place), table.reading(place)
+        caution = "" if kind == "category" else reading.caution
+        remarks = [(reading.note, "column_read"), (caution, "doubtful_values")]
         if kind in ("category", "unclear"):
             levels = table.levels(place)
             count = len(levels.labels)
@@ -86,16 +89,17 @@ def summarize(roster: Roster) -> StudySummary:
         else:
             count = len(np.unique(reading.values[~reading.gaps]))
             if np.isinf(reading.values).any():
-                notes.append(f"{table.title(place)} has infinite values, so it cannot be a covariate.")
-        caution = "" if kind == "category" else reading.caution
-        notes += [f"{table.title(place)} {text}" for text in (reading.note, caution) if text]
+                remarks.insert(0, ("has infinite values, so it cannot be a covariate.", "doubtful_values"))
+        notes += [Message(f"{table.title(place)} {text}", code) for text, code in remarks if text]
         columns.append((name, kind, int(reading.gaps.sum()), count))
-    rows, clusters = len(table), len(roster.ids) if roster.clustered else None
+    clusters = len(roster.ids) if roster.clustered else None
     edges = isolated = None
     if roster.edges is not None:
-        edges, isolated = len(roster.edges), rows - int(np.count_nonzero(np.bincount(roster.edges.ravel())))
-    dropped, notes = dict(roster.dropped_edges), [*notes, *roster.network_notes]
-    return StudySummary(rows, clusters, edges, dropped, isolated, tuple(notes), tuple(columns))
+        edges = len(roster.edges)
+        isolated = len(table) - int(np.count_nonzero(np.bincount(roster.edges.ravel())))
+    notes += roster.network_notes
+    dropped = dict(roster.dropped_edges)
+    return StudySummary(len(table), clusters, edges, dropped, isolated, tuple(notes), tuple(columns))
 
 
 def typed_frame(roster: Roster) -> pd.DataFrame:

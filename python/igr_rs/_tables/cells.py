@@ -6,17 +6,17 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, count
+from itertools import chain, compress, count
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Flags, Indices
 from igr_rs._tables.text import cell_text, number_text, tidy
 
 H = TypeVar("H", bound=Hashable)
-Codes = NDArray[np.intp]
 
 _INTEGERS = re.compile("(?:(?:0|-?[1-9][0-9]{0,17})\0)*+")
 
@@ -26,7 +26,7 @@ class Words:
     """A column of text: its distinct words, each in use, and the word of each row. A gap is empty."""
 
     words: list[str]
-    codes: Codes
+    codes: Indices
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -61,7 +61,7 @@ Cells = Packed | NDArray[Any]
 """Text, or an array of integers, floats, booleans, datetime64 or arbitrary objects."""
 
 
-def factorize(items: Sequence[H]) -> tuple[list[H], Codes]:
+def factorize(items: Sequence[H]) -> tuple[list[H], Indices]:
     """The distinct items in order of appearance, and each item's place among them."""
     places = {item: place for place, item in enumerate(dict.fromkeys(items))}
     if len(places) == len(items):
@@ -69,7 +69,7 @@ def factorize(items: Sequence[H]) -> tuple[list[H], Codes]:
     return list(places), np.fromiter(map(places.__getitem__, items), np.intp, len(items))
 
 
-def as_integers(chunks: list[str]) -> NDArray[np.int64] | None:
+def as_integers(chunks: list[str]) -> Indices | None:
     """Packed cells as integers, where each is written just as that integer prints."""
     if not chunks or not all(_INTEGERS.fullmatch(chunk + "\0") for chunk in chunks):
         return None
@@ -83,16 +83,16 @@ def last_cells(cells: Cells, count: int) -> list[str]:
     return list(map(cell_text, cells[-count:]))
 
 
-def but_last(cells: Cells) -> Cells:
-    """All the cells but the last."""
-    if isinstance(cells, Packed):
-        return Packed([*cells.chunks[:-1], *cells.chunks[-1].rsplit("\0", 1)[:-1]], len(cells) - 1)
-    return cells[:-1]
-
-
-def is_textual(cells: Cells) -> bool:
-    """Whether the cells have to be read as text."""
-    return isinstance(cells, Packed) or cells.dtype == object
+def taken(cells: Cells, kept: Flags) -> Cells:
+    """The cells of the rows that are kept."""
+    if not isinstance(cells, Packed):
+        return cells[kept]
+    chunks, start = [], 0
+    for chunk in cells.chunks:
+        flags = kept[start : (start := start + chunk.count("\0") + 1)]
+        if flags.any():
+            chunks.append(chunk if flags.all() else "\0".join(compress(chunk.split("\0"), flags.tolist())))
+    return Packed(chunks, int(kept.sum()))
 
 
 def _tidied(column: Words) -> Words:

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Floats
+
 MICROSECONDS_A_DAY = 86_400_000_000
 CENTURY_TURN = 30
 """Two-digit years below this are 20xx and the rest 19xx, as in spreadsheets."""
@@ -37,8 +39,8 @@ _FORMS = [
 class Dates:
     """Words as days with the day first and with the month first, NaN where they are no date."""
 
-    day_first: NDArray[np.float64]
-    month_first: NDArray[np.float64]
+    day_first: Floats
+    month_first: Floats
     dotted: bool
     """Whether every day and month in digits is written with dots, which puts the day first."""
     short_years: bool
@@ -79,13 +81,13 @@ def _days(parts: dict[str, str], month: int, day: int) -> float:
     return since.days + (since.seconds * 1_000_000 + since.microseconds) / MICROSECONDS_A_DAY
 
 
-def to_days(moments: NDArray[np.datetime64]) -> NDArray[np.float64]:
+def to_days(moments: NDArray[np.datetime64]) -> Floats:
     """Moments as days since 1970-01-01, rounded exactly as `read_dates` rounds them."""
     days, rest = np.divmod(moments.astype("datetime64[us]").astype(np.int64), MICROSECONDS_A_DAY)
     return np.where(np.isnat(moments), np.nan, days + rest / MICROSECONDS_A_DAY)
 
 
-def to_moments(days: NDArray[np.float64]) -> NDArray[np.datetime64]:
+def to_moments(days: Floats) -> NDArray[np.datetime64]:
     """The reverse of `to_days`, to the millisecond."""
     milliseconds = np.rint(np.nan_to_num(days) * (MICROSECONDS_A_DAY // 1000)).astype(np.int64)
     return np.where(np.isnan(days), np.datetime64("NaT", "ms"), milliseconds.astype("datetime64[ms]"))

@@ -3,7 +3,9 @@
 import codecs
 import re
 
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults
+from igr_rs._base.messages import Message
+from igr_rs._tables.file import reading_option
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,24 +22,28 @@ _GARBLED = re.compile(
     r"|[a-zß-ÿ][À-ÖØ-ÞŠŒŽŸ]|[^\W\d][£¥§©±³µ¶¹¼½¾¿][^\W\d]|[£¥][^\W\d]"
 )
 _REMEDY = (
-    "Save it as UTF-8, or name its encoding with File(path, encoding=...): 'cp1252' (Western), 'cp1250' "
+    f"Save it as UTF-8, or name its encoding with {reading_option(encoding=...)}: 'cp1252' (Western), 'cp1250' "
     "(Central European), 'cp1251' (Cyrillic), 'mac_roman', 'shift_jis', 'gbk' or 'cp949', say."
 )
 
 
-def decode(data: bytes, source: str, encoding: str | None, notes: list[str], remedy: str = _REMEDY) -> str:
+def decode(
+    data: bytes, source: str, encoding: str | None, notes: list[Message], remedy: str = _REMEDY
+) -> str:
     """`data` as text. A byte-order mark outranks `encoding`, which outranks any guess."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    known = marked or encoding or _unmarked_utf16(data[:2000])
+    known = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked_utf16(
+        data[:2000]
+    )
     try:
         text = data.decode(known or "utf-8")
     except UnicodeDecodeError as error:
         _refuse_binary(data[:2000].decode(known or "latin-1", "replace"), source)
         line = _line(data[: error.start].decode(known or "utf-8", "replace"))
         if known:
-            raise IGRError(f"Line {line} of {source} is not valid {known}. {remedy}") from None
+            raise faults.bad_file(f"Line {line} of {source} is not valid {known}. {remedy}") from None
         text = _western(data, source, line, remedy)
-        notes.append(f"{source} is not UTF-8 and was read as Windows-1252. Check its accented letters.")
+        note = f"{source} is not UTF-8 and was read as Windows-1252. Check its accented letters."
+        notes.append(Message(note, "guessed_encoding"))
     if "\0" in text[:2000]:
         _refuse_binary(text[:2000], source)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\0", "")
@@ -56,7 +62,7 @@ def _unmarked_utf16(start: bytes) -> str | None:
 
 def _refuse_binary(start: str, source: str) -> None:
     if len(_CONTROL.findall(start)) > len(start) / 50:
-        raise IGRError(
+        raise faults.bad_file(
             f"{source} is not a table in a known format. Save it as CSV, Excel, Stata, SPSS, Parquet or .rds."
         )
 
@@ -67,11 +73,11 @@ def _western(data: bytes, source: str, line: int, remedy: str) -> str:
     if odd is None and not _UTF8_LETTER.search(data):
         return text
     if len(_UTF8_LETTER.findall(data)) > data.decode("utf-8", "replace").count("\ufffd") or odd is None:
-        raise IGRError(
+        raise faults.bad_file(
             f"{source} seems to mix encodings: line {line} is not UTF-8. Retype that line. {remedy}"
         )
     shown = text[max(0, odd.start() - 5) : odd.end() + 5]
-    raise IGRError(
+    raise faults.bad_file(
         f"{source} is not UTF-8, and as Windows-1252 its line {_line(text[: odd.start()])} would read "
         f"{shown!r}. {remedy}"
     )

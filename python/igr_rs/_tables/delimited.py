@@ -9,10 +9,10 @@ from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
 
-from igr_rs._base import limits
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults, limits
 from igr_rs._tables.batches import Batch, ColumnBlock, Row
 from igr_rs._tables.header import HEAD_ROWS
+from igr_rs._tables.stored import Stored
 
 DELIMITERS = "\t;,|"
 """In order of preference: commas also occur inside the cells of the first two."""
@@ -22,23 +22,20 @@ _LINE_END = re.compile(r"\r\n|\r|\n")
 _BLOCK = 1 << 16
 
 
-def split(
-    text: str, source: str, given: str | None, *, spaced: bool, most_rows: int
-) -> tuple[str, Iterator[Batch]]:
-    """The delimiter and the rows that are not empty. `spaced` allows runs of spaces as a last resort."""
-    count = max(text.count("\n"), text.count("\r"))
-    limits.within(
-        count - HEAD_ROWS, most_rows, f"rows in {source}", "Split the study, or aggregate its rows."
-    )
+def split(text: str, stored: Stored, given: str | None) -> tuple[str, Iterator[Batch]]:
+    """The delimiter, and the rows that are not empty. Pairs of ids and .dat files may be split at spaces."""
+    stored.check_shape(max(text.count("\n"), text.count("\r")) - HEAD_ROWS, 0)
+    spaced = stored.ids is not None or stored.suffix == ".dat"
     if declared := _DECLARED.match(text):
-        text, given = "\n" + text[declared.end() :], given or declared[1]
+        text = "\n" + text[declared.end() :]
+        given = given or declared[1]
     delimiter = given or _detect(text[: 16 * _BLOCK], spaced)
     if delimiter == " ":
         text = re.sub(r"(?<![ \t])[ \t]++(?=[\r\n]|$)", "", text.replace("\t", " "))
-    elif '" ' in text:  # Spaces after a closing quote.
+    elif '" ' in text:  # The csv module refuses spaces after a closing quote.
         mark = re.escape(delimiter)
         text = re.sub(rf'(?<![^{mark}\r\n])( *+"(?:[^"]++|"")*+") *+(?![^{mark}\r\n])', r"\1", text)
-    return delimiter, _batches(text, source, delimiter)
+    return delimiter, _batches(text, stored.name, delimiter)
 
 
 def _blocks(text: str, source: str, delimiter: str) -> Iterator[str]:
@@ -64,9 +61,8 @@ def _batches(text: str, source: str, delimiter: str) -> Iterator[Batch]:
         left -= len(block)
         block = block.replace("\r\n", "\n").replace("\r", "\n")
         lines = range(line, line := line + block.count("\n"))
-        shortcut = (
-            partial(_column_block, block, lines, delimiter) if left else None
-        )  # Footnotes may end the file.
+        # The last block has no shortcut, since footnotes may end the file.
+        shortcut = partial(_column_block, block, lines, delimiter) if left else None
         yield Batch(_rows([block], lines.start, source, delimiter), shortcut)
 
 
@@ -82,14 +78,15 @@ def _column_block(block: str, lines: range, delimiter: str, top: list[str]) -> C
 
 def _rows(blocks: Iterable[str], first: int, source: str, delimiter: str) -> Iterator[Row]:
     lines = chain.from_iterable(io.StringIO(block, newline="") for block in blocks)
-    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), first
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = first
     try:
         for cells in reader:
             if "".join(cells).strip():
                 yield line, cells
             line = first + reader.line_num
     except csv.Error:
-        raise IGRError(
+        raise faults.bad_file(
             f"Line {line} of {source} has a quote that is misplaced or never closed, or an enormous cell. "
             'Close the quote, and write a quote inside a quoted cell as "".'
         ) from None

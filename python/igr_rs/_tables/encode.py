@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from igr_rs._base import limits
-from igr_rs._base.errors import IGRError, warn
+from igr_rs._base.arrays import Floats, Indices
+from igr_rs._base.errors import warn
+from igr_rs._base.messages import arg
 from igr_rs._base.wording import counted
 from igr_rs._tables.table import Table
 
@@ -20,7 +21,7 @@ LARGEST = 1e100
 class Covariates(NamedTuple):
     """A rows × covariates matrix, with each covariate's name and the column it came from."""
 
-    matrix: NDArray[np.float64]
+    matrix: Floats
     names: tuple[str, ...]
     sources: tuple[str, ...]
 
@@ -29,15 +30,15 @@ class _Encoded(NamedTuple):
     """One column's covariates: its `values`, if it is numeric, and an indicator for each code from 1 on."""
 
     names: list[str]
-    values: NDArray[np.float64] | None
-    codes: NDArray[np.intp] | None
+    values: Floats | None
+    codes: Indices | None
 
 
 def encode(
     table: Table,
     columns: Sequence[str],
     *,
-    rows: NDArray[np.intp] | None = None,
+    rows: Indices | None = None,
     missing: str = "indicator",
     quiet: bool = False,
 ) -> Covariates:
@@ -66,36 +67,35 @@ def encode(
     return Covariates(matrix, names, sources)
 
 
-def _part(table: Table, column: str, rows: NDArray[np.intp], missing: str, quiet: bool) -> _Encoded:
+def _part(table: Table, column: str, rows: Indices, missing: str, quiet: bool) -> _Encoded:
     category = table.kind(column) == "category"
     values = None if category else table.numbers(column, quiet=quiet)[rows]
     gaps = table.reading(column).gaps[rows]
     absent = int(np.count_nonzero(gaps))
     if absent:
         if absent == len(rows):
-            raise IGRError(f"{table.title(column)} has no values. Leave it out of the covariates.")
-        message = f"{table.title(column)} has {counted(absent, 'missing value')}"
-        message += f" ({table.where(np.unique(rows[gaps]))})"
+            raise table.fault(column, "has no values. Leave it out of the covariates.")
+        cause = f"has {counted(absent, 'missing value')} ({table.where(np.unique(rows[gaps]))})"
         if missing == "error":
-            raise IGRError(f"{message}. Fill them in, or use missing='indicator' to balance on missingness.")
+            remedy = f"Fill them in, or {arg('missing', 'indicator'):use} to balance on missingness."
+            raise table.fault(column, f"{cause}. {remedy}")
         if not quiet:
             handling = "form a level of their own" if category else "take the column's mean and an indicator"
-            warn(f"{message}. Gaps {handling}.")
-    indicator = [f"{column} (missing)"] * bool(absent)
+            warn(f"{table.title(column)} {cause}. Gaps {handling}.", "missing_values")
+    indicator = [f"{column} (missing)"] if absent else []
     if values is None:
         levels = table.levels(column)
         for warning in [] if quiet else table.level_warnings(column, levels):
-            warn(warning)
-        present, codes = np.unique(
-            np.where(gaps, len(levels.labels), levels.codes[rows]), return_inverse=True
-        )
+            warn(warning, warning.code)
+        gaps_last = np.where(gaps, len(levels.labels), levels.codes[rows])
+        present, codes = np.unique(gaps_last, return_inverse=True)
         names = [f"{column}={levels.labels[level]}" for level in present[1 : len(present) - bool(absent)]]
         # A lone level is a constant covariate.
         return _Encoded(names + indicator or [column], None, codes)
     if (huge := np.abs(values) > LARGEST).any():
-        raise IGRError(
-            f"{table.title(column)} holds {table.where(np.unique(rows[huge]), column)}, too large to compute "
-            "with. Rescale the column, or leave the cells empty if they stand for gaps."
+        cause = f"holds {table.where(np.unique(rows[huge]), column)}, too large to compute with"
+        raise table.fault(
+            column, f"{cause}. Rescale the column, or leave the cells empty if they stand for gaps."
         )
     if not absent:
         return _Encoded([column], values, None)

@@ -108,7 +108,7 @@ def _xlsb(data: bytes) -> Extent:
         first = int.from_bytes(data[at : at + 4], "little") + 1
         if kind == 0:
             row = first
-        elif 2 <= kind <= 11:  # The cells that hold a value.
+        elif 2 <= kind <= 11:  # These are the cells that hold a value.
             rows, columns = max(rows, row), max(columns, first)
         at += size
     return rows, columns
@@ -116,8 +116,8 @@ def _xlsb(data: bytes) -> Extent:
 
 def _xls(stream: IO[bytes], name: str) -> Iterator[Extent]:
     """A record is its type and its length, in two bytes each, and its body."""
-    with need("olefile", name).OleFileIO(stream) as container:
-        book = next((it for it in ("Workbook", "Book") if container.exists(it)), None)
+    with need("olefile", f"Reading {name}").OleFileIO(stream) as container:
+        book = next(filter(container.exists, ("Workbook", "Book")), None)
         data = container.openstream(book).read() if book else b""
     at = rows = columns = 0
     while at + 4 <= len(data):
@@ -166,15 +166,13 @@ class _Ods:
             self.column += self.cell_copies
             if any(key.startswith("office:") or key == "table:formula" for key in attributes):
                 self.sheets[-1] = self.row, max(self.sheets[-1][1], self.column)
-                self._add_text(
-                    len(attributes.get("office:string-value", "") + attributes.get("table:formula", ""))
-                )
+                text = attributes.get("office:string-value", "") + attributes.get("table:formula", "")
+                self._add_text(len(text))
         elif tag == "text:s":
             self._add_text(copies("text:c"))
 
     def _add_text(self, length: int) -> None:
         if self.column and self.sheets[-1][0] == self.row:
             self.characters += length * self.row_copies * self.cell_copies
-            limits.within(
-                self.characters, limits.UNPACKED_BYTES, f"characters in {self.name}", "Save it as CSV."
-            )
+            what = f"characters in {self.name}"
+            limits.within(self.characters, limits.UNPACKED_BYTES, what, "Save it as CSV.")

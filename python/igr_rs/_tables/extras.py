@@ -1,18 +1,18 @@
-"""The optional libraries that read binary formats."""
+"""The optional libraries that read and write binary formats."""
 
 import importlib
 from typing import Any
 
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults
 
 
-def need(module: str, source: str, extra: str = "files") -> Any:
-    """Import the library that reads `source`, or say how to install it."""
+def need(module: str, task: str, extra: str = "files", otherwise: str = "the table as CSV") -> Any:
+    """Import the library for a `task`, such as "Reading a.sav", or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError:
         package = module.partition(".")[0].replace("_", "-")
-        raise IGRError(
-            f"Reading {source} needs {package}, which is in the extra igr_rs[{extra}]. "
-            f"Run `pip install {package}`, or save the table as CSV."
+        raise faults.unavailable(
+            f"{task} needs {package}, which is in the extra igr_rs[{extra}]. "
+            f"Run `pip install {package}`, or save {otherwise}."
         ) from None

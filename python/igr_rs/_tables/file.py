@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults
 from igr_rs._base.files import PathLike, as_path
 from igr_rs._base.frozen import FrozenMap
+from igr_rs._base.messages import arg, phrase
+from igr_rs._base.wording import joined
 
 MOST_FOOTER_ROWS = 100
 
@@ -66,31 +67,9 @@ class File:
 
     def __post_init__(self) -> None:
         as_path(self.path)
-        settled: dict[str, object] = {"path": os.fspath(self.path)}
-        if self.sheet is not None and not isinstance(self.sheet, str):
-            settled["sheet"] = checks.whole("sheet", self.sheet)
-        if self.encoding is not None and not _is_encoding(self.encoding):
-            raise IGRError(f"`encoding` cannot be {self.encoding!r}. Use a name such as 'utf-8' or 'cp1251'.")
-        mark = self.delimiter
-        if mark is not None and (not isinstance(mark, str) or len(mark) != 1 or mark in '"\r\n\0'):
-            raise IGRError(f"`delimiter` must be one character, such as ';' or '\\t', not {mark!r}.")
-        if self.decimal is not None:
-            checks.choice("decimal", self.decimal, (".", ","))
-        if self.day_first is not None:
-            settled["day_first"] = checks.flag("day_first", self.day_first)
-        if self.header is not None:
-            settled["header"] = checks.whole("header", self.header, least=0)
-        if self.gaps is not None:
-            words = (self.gaps,) if isinstance(self.gaps, str) else checks.sequence("gaps", self.gaps)
-            settled["gaps"] = tuple(map(str, words))
-        if self.footer is not None:
-            settled["footer"] = checks.whole("footer", self.footer, 0, MOST_FOOTER_ROWS)
-        if self.labels is not None:
-            settled["labels"] = checks.flag("labels", self.labels)
-        if self.where is not None:
-            settled["where"] = _conditions(self.where)
-        for name, value in settled.items():
-            object.__setattr__(self, name, value)
+        object.__setattr__(self, "path", os.fspath(self.path))
+        for name, value in given_options(self).items():
+            object.__setattr__(self, name, _checked(name, value))
 
     def __repr__(self) -> str:
         given = "".join(f", {name}={value!r}" for name, value in given_options(self).items())
@@ -100,9 +79,44 @@ class File:
 OPTIONS = tuple(field.name for field in fields(File)[1:])
 
 
+def _checked(name: str, value: Any) -> object:
+    """An option's value in its settled form."""
+    match name:
+        case "sheet" if not isinstance(value, str):
+            return checks.whole(name, value)
+        case "header" | "footer":
+            return checks.whole(name, value, 0, MOST_FOOTER_ROWS if name == "footer" else None)
+        case "day_first" | "labels":
+            return checks.flag(name, value)
+        case "decimal":
+            return checks.choice(name, value, (".", ","))
+        case "gaps":
+            return tuple(map(str, (value,) if isinstance(value, str) else checks.sequence(name, value)))
+        case "where":
+            return _conditions(value)
+        case "encoding" if not _is_encoding(value):
+            raise faults.bad_value(
+                f"{arg(name)} cannot be {value!r}. Use a name such as 'utf-8' or 'cp1251'."
+            )
+        case "delimiter" if not isinstance(value, str) or len(value) != 1 or value in '"\r\n\0':
+            raise faults.bad_value(f"{arg(name)} must be one character, such as ';' or '\\t', not {value!r}.")
+    return value
+
+
 def given_options(file: File) -> dict[str, Any]:
     """The options that are set."""
     return {name: getattr(file, name) for name in OPTIONS if getattr(file, name) is not None}
+
+
+def reading_option(**options: object) -> str:
+    """Options of `File` for a message, as in "File(path, header=3)". `...` stands for the user's own value."""
+    python, elsewhere = [], []
+    for name, value in options.items():
+        blank = "..." if value is ... else "[...]" if value == [...] else None
+        python.append(f"{name}={blank}" if blank else arg(name, value))
+        elsewhere.append(arg(name) if blank else arg(name, value))
+    noun = "options" if len(options) > 1 else "option"
+    return phrase(f"File(path, {joined(python, last=', ')})", f"the reading {noun} {joined(elsewhere)}")
 
 
 def _conditions(where: object) -> FrozenMap[tuple[str, ...]] | None:
@@ -115,8 +129,8 @@ def _conditions(where: object) -> FrozenMap[tuple[str, ...]] | None:
         values = sorted(given, key=label) if isinstance(given, set | frozenset) else given
         values = checks.sequence("where", values) if several else [given]
         if not len(values) or any(isinstance(value, Mapping | list | tuple) for value in values):
-            raise IGRError(
-                f"`where` must give the column {column!r} a value or a list of values, not {given!r:.60}."
+            raise faults.bad_value(
+                f"{arg('where')} must give the column {column!r} a value or a list of values, not {given!r:.60}."
             )
         found[label(column)] = tuple(map(label, values))
     return FrozenMap(found) if found else None

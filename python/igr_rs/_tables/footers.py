@@ -3,15 +3,17 @@
 import math
 import re
 from collections.abc import Collection
-from dataclasses import replace
 from typing import Any, Literal
 
-from igr_rs._base.errors import listing, warn
+import numpy as np
+
+from igr_rs._base.errors import listing
+from igr_rs._base.messages import arg, phrase
 from igr_rs._base.wording import counted
 from igr_rs._tables.batches import Row
-from igr_rs._tables.cells import but_last, last_cells
-from igr_rs._tables.header import Expected
+from igr_rs._tables.cells import last_cells
 from igr_rs._tables.numerals import is_number
+from igr_rs._tables.stored import Stored
 from igr_rs._tables.summary_rows import rows_of_statistics
 from igr_rs._tables.table import Table
 from igr_rs._tables.text import cell_text, fold
@@ -23,72 +25,61 @@ _NAME = re.compile(r"(notes?|sources?) (?!that )\w[^:]*[^.:]", re.I)
 """What starts like a footnote, but may well name a unit, as Source Academy does."""
 _SUM = re.compile(r"((grand )?totals?|totale|totaal|sum|summe|gesamt):?", re.I)
 _MEAN = re.compile(r"(mean|average):?", re.I)
-_SETTLE = "File(path, footer=n) skips just the last n rows, without this warning."
+_SKIP = phrase("File(path, footer=n) skips just the last n rows", f"{arg('footer')} skips just so many rows")
+_SETTLE = f"{_SKIP}, without this warning."
 
 
-def without_footnotes(
-    rows: list[Row],
-    top: list[Any],
-    source: str,
-    noun: str,
-    footer: int | None,
-    expected: Expected,
-    notes: list[str],
-) -> list[Row]:
+def without_footnotes(rows: list[Row], top: list[Any], stored: Stored) -> list[Row]:
     """The last rows of a table, less the `footer` or, without that option, any footnotes."""
-    if footer is not None:
-        notes += [f"Skipped the last {counted(footer, 'row')} of {source}."] * bool(footer)
+    if (footer := stored.file.footer) is not None:
+        if footer:
+            stored.notes.add(f"Skipped the last {counted(footer, 'row')} of {stored.name}.", "skipped_rows")
         return rows[: max(0, len(rows) - footer)]
     end = len(rows)
-    while len(top) > 1 and end and _is_footnote(rows[end - 1][1], top, expected):
+    while len(top) > 1 and end and _is_footnote(rows[end - 1][1], top, stored):
         end -= 1
     if end < len(rows):
         texts = listing((cell_text(cells[0])[:40] for _, cells in rows[end:]), 3)
-        notes.append(f"Skipped the footnote from {noun} {rows[end][0]} of {source}: {texts}. {_SETTLE}")
-        warn(notes[-1])
+        start = f"{stored.noun} {rows[end][0]} of {stored.name}"
+        stored.notes.warn(f"Skipped the footnote from {start}: {texts}. {_SETTLE}", "skipped_rows")
     return rows[:end]
 
 
-def _is_footnote(cells: list[Any], top: list[Any], expected: Expected) -> bool:
+def _is_footnote(cells: list[Any], top: list[Any], stored: Stored) -> bool:
     """Whether a row at the end is a remark, such as `Source: ...`, on its own."""
-    text, alone = cell_text(cells[0]), len(cells) < len(top) or not any(map(cell_text, cells[1:]))
+    text = cell_text(cells[0])
+    alone = len(cells) < len(top) or not any(map(cell_text, cells[1:]))
     if not (alone and _FOOTNOTE.match(text)):
         return False
-    if expected.edition.is_first or expected.ids is not None:
+    if stored.edition.is_first or stored.ids is not None:
         return True
-    if expected.known:
-        return text not in expected.known
-    holds_ids = all(fold(name) == fold(cell_text(top[0])) for name in expected.columns)
+    if stored.known:
+        return text not in stored.known
+    holds_ids = all(fold(name) == fold(cell_text(top[0])) for name in stored.expect)
     return not (holds_ids and len(cells) > 1 and _NAME.fullmatch(text))
 
 
-def without_summaries(table: Table, known: Collection[str]) -> Table:
+def without_summaries(table: Table, stored: Stored) -> Table:
     """The table less last rows of totals or other statistics that fit the rows above. An unclear row stays.
 
-    A row whose label is a `known` id is data.
+    A row whose label is a known id is data.
     """
-    rest, doubtful, what = table, 0, ""
+    rest, doubt = table, ""
     while len(rest) >= 3 and rest.lines is not None:
-        count, doubtful = (0, 0) if rest.edition.is_first else rows_of_statistics(rest, known)
-        verdict = "totals" if count else _last_row(rest, known)
+        count, doubtful = (0, 0) if rest.edition.is_first else rows_of_statistics(rest, stored.known)
+        verdict = "totals" if count else _last_row(rest, stored.known)
         if verdict != "totals":
-            what = "a footnote" if verdict == "footnote?" else "a row of totals or statistics"
-            doubtful = doubtful or int(verdict != "data")
+            if doubtful or verdict != "data":
+                what = "a footnote" if verdict == "footnote?" else "a row of totals or statistics"
+                doubt = f"Kept {_last_rows(rest, doubtful or 1)} as data. If that is {what}, delete it."
             break
-        content, count, doubtful = rest.content, count or 1, 0
-        for _ in range(count):
-            content = [replace(column, cells=but_last(column.cells)) for column in content]
-        rest = rest.with_columns(content, lines=rest.lines[:-count])
-    messages = []
+        rest = rest.with_rows(np.arange(len(rest)) < len(rest) - (count or 1))
     if len(rest) < len(table):
-        messages.append(
-            f"Skipped the totals or statistics {_last_rows(table, len(table) - len(rest))}. {_SETTLE}"
-        )
-    if doubtful:
-        messages.append(f"Kept {_last_rows(rest, doubtful)} as data. If that is {what}, delete it. {_SETTLE}")
-    for message in messages:
-        warn(message)
-    return replace(rest, notes=(*rest.notes, *messages))
+        skipped = _last_rows(table, len(table) - len(rest))
+        stored.notes.warn(f"Skipped the totals or statistics {skipped}. {_SETTLE}", "skipped_rows")
+    if doubt:
+        stored.notes.warn(f"{doubt} {_SETTLE}", "doubtful_rows")
+    return rest
 
 
 def _last_rows(table: Table, count: int) -> str:
@@ -113,9 +104,8 @@ def _last_row(table: Table, known: Collection[str]) -> Literal["data", "totals",
     others = [place for place, cell in enumerate(last) if cell not in ("", word)]
     if others and not any(is_number(last[place]) or re.search(r"\d", last[place]) for place in others):
         return "data"
-    agree = [
-        is_number(last[place]) and _adds_up(table, place, bool(_MEAN.fullmatch(word))) for place in others
-    ]
+    mean = bool(_MEAN.fullmatch(word))
+    agree = [is_number(last[place]) and _adds_up(table, place, mean) for place in others]
     return "totals" if 2 * sum(agree) > len(agree) else "totals?"
 
 

@@ -8,21 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from igr_rs._base import limits
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults
 from igr_rs._tables.cells import Cells, spell
 from igr_rs._tables.edition import Edition
+from igr_rs._tables.stored import check_shape
 from igr_rs._tables.table import Column
 from igr_rs._tables.text import cell_text, in_days, plain_whole
 
 _PLACEHOLDER = re.compile(r"(Unnamed: [0-9]+)?")
-
-
-def check_shape(rows: int, columns: int, source: str, most_rows: int) -> None:
-    """Refuse a table that is past the limits."""
-    limits.within(columns, limits.COLUMNS, f"columns in {source}", "Keep only the columns you need.")
-    limits.within(rows, most_rows, f"rows in {source}", "Split the study, or aggregate its rows.")
-    limits.within(rows * columns, limits.TABLE_CELLS, f"cells in {source}", "Keep only the columns you need.")
 
 
 def named_column(name: object, place: int, cells: Cells, *, factor: bool = False) -> Column:
@@ -75,14 +68,20 @@ def _check_lengths(columns: Mapping[Any, Any], source: str, most_rows: int) -> N
     for name, values in columns.items():
         flat = getattr(values, "ndim", 1) == 1 and isinstance(values, Sized)
         if not flat or isinstance(values, str | bytes | Mapping | set | frozenset):
-            raise IGRError(f"Column {name!r} of {source} must be a list or array with one value per row.")
+            raise faults.bad_data(
+                f"Column {name!r} of {source} must be a list or array with one value per row."
+            )
     lengths = {len(values): name for name, values in columns.items()}
     if len(lengths) > 1:
         text = ", ".join(f"{name!r} has {length:,}" for length, name in list(lengths.items())[:3])
-        raise IGRError(f"The columns of {source} differ in length: {text}. Give each one value per row.")
+        raise faults.bad_data(
+            f"The columns of {source} differ in length: {text}. Give each one value per row."
+        )
     indexes = [values.index for values in columns.values() if isinstance(values, pd.Series)]
     if not all(index.equals(indexes[0]) for index in indexes[1:]):
-        raise IGRError(f"The Series in {source} have different indexes. Join them in a DataFrame first.")
+        raise faults.bad_data(
+            f"The Series in {source} have different indexes. Join them in a DataFrame first."
+        )
     check_shape(max(lengths, default=0), len(columns), source, most_rows)
 
 
@@ -98,9 +97,8 @@ def _unwrapped(values: Any) -> Any:
     dtype = getattr(values, "dtype", None)
     if isinstance(dtype, pd.CategoricalDtype | pd.SparseDtype):
         inner = dtype.subtype if isinstance(dtype, pd.SparseDtype) else dtype.categories.dtype
-        return (
-            np.asarray(values, np.float32) if getattr(inner, "numpy_dtype", inner) == np.float32 else values
-        )
+        if getattr(inner, "numpy_dtype", inner) == np.float32:
+            return np.asarray(values, np.float32)
     if isinstance(values, np.ma.MaskedArray) and values.dtype.kind == "f":
         return values.filled(np.nan)
     if isinstance(dtype, np.dtype) and dtype.kind == "m":

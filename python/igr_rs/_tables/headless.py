@@ -15,7 +15,8 @@ _SAMPLE_COLUMNS = 200
 
 def signs_of_data(row: list[str], below: list[list[str]]) -> int:
     """How many things show that `row` is like the rows below. It is 0 if a word heads numbers or dates."""
-    signs, numbers, usual = 0, [], []
+    signs = 0
+    numbers, usual = [], []
     for place, cell in enumerate(row[:_SAMPLE_COLUMNS] if row not in below else []):
         cells = [
             other[place] for other in below if place < len(other) and other[place].lower() not in NUMERIC_GAPS
@@ -35,7 +36,7 @@ def signs_of_data(row: list[str], below: list[list[str]]) -> int:
         elif cell in cells:
             signs += 1
         elif _shape(cell) != cell and {_shape(other) for other in cells} == {_shape(cell)}:
-            signs += PLAINLY_DATA  # Such as the id S01 above S02 and S03.
+            signs += PLAINLY_DATA  # It has their shape, as the id S01 has above S02 and S03.
     if numbers:
         years = all(1900 <= number <= 2100 for number in numbers)
         counting = numbers[0] in (0, 1) and numbers == [numbers[0] + step for step in range(len(numbers))]

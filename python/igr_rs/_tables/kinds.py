@@ -4,15 +4,17 @@ import re
 import string
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Flags, Floats, Indices
 from igr_rs._base.errors import listing
+from igr_rs._base.messages import arg, phrase
 from igr_rs._tables.cells import Packed, Words
 from igr_rs._tables.dates import CENTURY_TURN, read_dates
 from igr_rs._tables.edition import Edition
+from igr_rs._tables.file import reading_option
 from igr_rs._tables.numerals import plain_numbers, read_numbers
 
 Kind = Literal["number", "boolean", "date", "category", "unclear", "empty"]
@@ -28,6 +30,18 @@ _AMBIGUOUS_POINT = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 _SPACED_DIGITS = re.compile("[0-9]+( [0-9]+)*")
 _OTHER_ANSWER = re.compile(r"(\d)\1\1|99\d")
 """Codes such as 999 and 777, which surveys use for "other" and "don't know"."""
+
+
+AMBIGUOUS = "ambiguous_column"
+"""The code of a column's problem that an option of `File` can settle."""
+
+
+class Problem(NamedTuple):
+    """Why a column is unclear: the words `before` its bad cells, and those `after`, with the remedy."""
+
+    before: str
+    after: str
+    code: str
 
 
 @dataclass(frozen=True)
@@ -48,19 +62,18 @@ class Reading:
     """What a column holds. `values` and `gaps` have an entry for each word, or for each row."""
 
     kind: Kind
-    values: NDArray[np.float64]
-    gaps: NDArray[np.bool_]
-    bad_cells: NDArray[np.bool_] | None = None
+    values: Floats
+    gaps: Flags
+    bad_cells: Flags | None = None
     """The cells that make a column unclear."""
-    problem: str = ""
-    """Why it is unclear: a predicate, with {cells} standing for the bad cells, and then the remedy."""
+    problem: Problem | None = None
     caution: str = ""
     """A guess that is worth a warning when the column is used."""
     note: str = ""
     scale: bool = False
     """Whether these numbers are the codes of a scale, whose levels keep their labels."""
 
-    def by_row(self, codes: NDArray[np.intp]) -> Self:
+    def by_row(self, codes: Indices) -> Self:
         """This reading of words as a reading of rows."""
         bad_cells = None if self.bad_cells is None else self.bad_cells[codes]
         return replace(self, values=self.values[codes], gaps=self.gaps[codes], bad_cells=bad_cells)
@@ -70,9 +83,7 @@ def marks_shown(column: Words) -> frozenset[str]:
     """The decimal marks without which a column of numbers cannot be read."""
     words = [word for word in column.words[:1000] if word.lower() not in NUMERIC_GAPS]
     readings = read_numbers(words)
-    return frozenset(
-        mark for mark in ".," if readings.only(mark) and not np.isnan(readings.values[mark]).any()
-    )
+    return frozenset(mark for mark in ".," if readings.only(mark) and readings.read(mark).all())
 
 
 def plain_column(cells: Packed) -> Reading | None:
@@ -105,25 +116,25 @@ def interpret(column: Words, conventions: Conventions) -> Reading:
     return replace(found, values=values, gaps=gaps, bad_cells=bad_cells)
 
 
-def _complete(kind: Kind, values: NDArray[np.float64], *, caution: str = "", note: str = "") -> Reading:
+def _complete(kind: Kind, values: Floats, *, caution: str = "", note: str = "") -> Reading:
     return Reading(kind, values, np.zeros(len(values), bool), caution=caution, note=note)
 
 
-def _unclear(bad_cells: NDArray[np.bool_], problem: str) -> Reading:
-    return Reading("unclear", np.full(len(bad_cells), np.nan), np.zeros_like(bad_cells), bad_cells, problem)
+def _unclear(bad_cells: Flags, before: str, after: str, code: str = "bad_data") -> Reading:
+    values = np.full(len(bad_cells), np.nan)
+    return Reading("unclear", values, np.zeros_like(bad_cells), bad_cells, Problem(before, after, code))
 
 
-def _mostly(read: NDArray[np.bool_], counts: NDArray[np.intp]) -> bool:
+def _mostly(read: Flags, counts: Indices) -> bool:
     """Whether most rows were read, or at least ten distinct words and most of them."""
     return bool(2 * counts[read].sum() > counts.sum() or read.sum() >= max(10, (~read).sum()))
 
 
-def _mixed(read: NDArray[np.bool_], what: str) -> Reading:
-    return _unclear(
-        ~read,
-        f"holds {what}, but also {{cells}}. Correct those cells, declare them gaps with "
-        "File(path, gaps=[...]), or name the column in `categorical`.",
+def _mixed(read: Flags, what: str) -> Reading:
+    remedy = (
+        f"declare them gaps with {reading_option(gaps=[...])}, or name the column in {arg('categorical')}."
     )
+    return _unclear(~read, f"holds {what}, but also", f". Correct those cells, {remedy}", AMBIGUOUS)
 
 
 def _booleans(words: list[str]) -> Reading | None:
@@ -137,14 +148,14 @@ def _booleans(words: list[str]) -> Reading | None:
     return None
 
 
-def _numbers(words: list[str], counts: NDArray[np.intp], conventions: Conventions) -> Reading | None:
+def _numbers(words: list[str], counts: Indices, conventions: Conventions) -> Reading | None:
     mark, plain = conventions.decimal, plain_numbers(words)
     if plain is not None and mark != ",":
         pointed = [word for word in words if "." in word]
         if mark or not pointed or not all(map(_AMBIGUOUS_POINT.fullmatch, pointed)):
             return _complete("number", plain)
     readings = read_numbers(words)
-    read = {mark: ~np.isnan(values) for mark, values in readings.values.items()}
+    read = {mark: readings.read(mark) for mark in ".,"}
     if not _mostly(read["."] | read[","], counts):
         return None
     caution = note = ""
@@ -152,37 +163,37 @@ def _numbers(words: list[str], counts: NDArray[np.intp], conventions: Convention
         alone = {word for word in words if " " not in word}
         parts = [word.split() for word in words if " " in word]
         small = any(len(word) < 3 and word != "0" for word in alone)
-        remedy = "If they list several answers, name the column in `categorical`; if the spaces set off thousands, "
-        remedy += "say so with File(path, decimal='.')."
-        if all(alone.issuperset(listed) for listed in parts) or (
-            small and all(part in alone or _OTHER_ANSWER.fullmatch(part) for it in parts for part in it[1:])
-        ):
-            return _unclear(spaced, f"holds {{cells}}, which may each be one number or several. {remedy}")
-        if small:
-            caution = (
-                f"has cells such as {' '.join(parts[0])!r}, each of which was read as one number. {remedy}"
+        remedy = (
+            f"If they list several answers, name the column in {arg('categorical')}; if the spaces set off "
+            f"thousands, say so with {reading_option(decimal='.')}."
+        )
+        later = {part for listed in parts for part in listed[1:]} - alone
+        if all(map(alone.issuperset, parts)) or (small and all(map(_OTHER_ANSWER.fullmatch, later))):
+            return _unclear(
+                spaced, "holds", f", which may each be one number or several. {remedy}", AMBIGUOUS
             )
+        if small:
+            example = " ".join(parts[0])
+            caution = f"has cells such as {example!r}, each of which was read as one number. {remedy}"
     if mark is None and (readings.only(".") or readings.only(",")):
         mark = max(".,", key=lambda mark: counts[read[mark]].sum())
         if mark == "," and conventions.delimiter == ",":
             if "." in conventions.marks_elsewhere():
-                return _unclear(
-                    ~read["."],
-                    "holds {cells}, in a file whose other numbers have decimal points. Correct those "
-                    "cells or, if they list several answers, name the column in `categorical`.",
-                )
+                cause = ", in a file whose other numbers have decimal points. Correct those cells"
+                remedy = f"or, if they list several answers, name the column in {arg('categorical')}."
+                return _unclear(~read["."], "holds", f"{cause} {remedy}")
             caution = (
-                "was read as numbers with decimal commas. Confirm that with File(path, decimal=','), or, "
-                "if its cells list several answers, name it in `categorical`."
+                f"was read as numbers with decimal commas. Confirm that with {reading_option(decimal=',')}, or, "
+                f"if its cells list several answers, name it in {arg('categorical')}."
             )
     elif mark is None and (ambiguous := readings.ambiguous()).any():
         example = min(word for word, two_ways in zip(words, ambiguous, strict=True) if two_ways)
         mark = _likely_mark("." if "." in example else ",", conventions)
         if mark is None:
+            either = f"{reading_option(decimal='.')} or {reading_option(decimal=',')}"
+            cause = ", where the mark may set off decimals or thousands"
             return _unclear(
-                ambiguous,
-                "holds {cells}, where the mark may set off decimals or thousands. Say which is the "
-                "decimal mark, with File(path, decimal='.') or File(path, decimal=',').",
+                ambiguous, "holds", f"{cause}. Say which is the decimal mark, with {either}.", AMBIGUOUS
             )
         if mark not in example:
             note = "has thousands separators."
@@ -193,39 +204,32 @@ def _numbers(words: list[str], counts: NDArray[np.intp], conventions: Convention
     signs = sorted(readings.signs - {""})
     if len(signs) > 1 or ("%" in signs and _bare_fractions(words, readings.values[mark])):
         rarest = min(signs, key=lambda sign: sum(sign in word for word in words))
-        return _unclear(
-            np.array([rarest in word for word in words]),
-            "mixes units, as in {cells}. Write all its numbers in one unit.",
-        )
+        rare = np.array([rarest in word for word in words])
+        return _unclear(rare, "mixes units, as in", ". Write all its numbers in one unit.")
     if signs:
         note = f"was read without its {signs[0]} signs."
     return _complete("number", readings.values[mark], caution=caution, note=note)
 
 
-def _spaced_digits(words: list[str]) -> NDArray[np.bool_]:
+def _spaced_digits(words: list[str]) -> Flags:
     """The words with a space, in a column of nothing but digits and spaces, as a multiple choice is exported."""
     only_digits = all(map(_SPACED_DIGITS.fullmatch, words))
     return np.array([only_digits and " " in word for word in words])
 
 
-def _other_mark(read: dict[str, NDArray[np.bool_]], mark: str, conventions: Conventions) -> Reading:
+def _other_mark(read: dict[str, Flags], mark: str, conventions: Conventions) -> Reading:
     """A column of numbers, some of which can be read only with the decimal mark that is not `mark`."""
     other, name, other_name = (",", "point", "comma") if mark == "." else (".", "comma", "point")
     if conventions.decimal is None:
-        return _unclear(
-            ~read[mark],
-            f"mixes decimal marks: it has decimal {name}s, but a decimal {other_name} in {{cells}}. Write all "
-            "its numbers with one mark.",
-        )
-    instead = f"If the whole file has decimal {other_name}s, pass decimal={other!r}; otherwise write"
-    return _unclear(
-        ~read[mark],
-        f"has a decimal {other_name} in {{cells}}, but the file is read with decimal={mark!r}. "
-        f"{instead if read[other].all() else 'Write'} those cells with a decimal {name}.",
-    )
+        cause = f"mixes decimal marks: it has decimal {name}s, but a decimal {other_name} in"
+        return _unclear(~read[mark], cause, ". Write all its numbers with one mark.")
+    instead = f"If the whole file has decimal {other_name}s, {arg('decimal', other):pass}; otherwise write"
+    remedy = f"{instead if read[other].all() else 'Write'} those cells with a decimal {name}."
+    cause = f", but the file is read with {arg('decimal', mark)}"
+    return _unclear(~read[mark], f"has a decimal {other_name} in", f"{cause}. {remedy}")
 
 
-def _bare_fractions(words: list[str], values: NDArray[np.float64]) -> bool:
+def _bare_fractions(words: list[str], values: Floats) -> bool:
     """Whether something like 0.25 stands among percentages, where it may mean 25%."""
     return any("%" not in word and 0 < abs(value) <= 1 for word, value in zip(words, values, strict=True))
 
@@ -238,7 +242,7 @@ def _likely_mark(seen: str, conventions: Conventions) -> str | None:
     return None if elsewhere == {","} else "."
 
 
-def _dates(words: list[str], counts: NDArray[np.intp], conventions: Conventions) -> Reading | None:
+def _dates(words: list[str], counts: Indices, conventions: Conventions) -> Reading | None:
     dates = read_dates(words)
     values = {True: dates.day_first, False: dates.month_first}
     read = {order: ~np.isnan(days) for order, days in values.items()}
@@ -249,16 +253,15 @@ def _dates(words: list[str], counts: NDArray[np.intp], conventions: Conventions)
         order = bool(counts[read[True]].sum() >= counts[read[False]].sum())
         ambiguous = values[True] != values[False]
         if read[True].all() and read[False].all() and ambiguous.any() and not dates.dotted:
+            either = f"{reading_option(day_first=True)} or {reading_option(day_first=False)}"
+            cause = ", where the day or the month may come first"
             return _unclear(
-                ambiguous,
-                "holds dates such as {cells}, where the day or the month may come first. Say which, "
-                "with File(path, day_first=True) or File(path, day_first=False).",
+                ambiguous, "holds dates such as", f"{cause}. Say which, with {either}.", AMBIGUOUS
             )
     if not read[order].all():
         mixed = (read[not order] & ~read[order]).any()
-        return _mixed(
-            read[order], f"dates with the {'day' if order else 'month'} first" if mixed else "dates"
-        )
+        first = "day" if order else "month"
+        return _mixed(read[order], f"dates with the {first} first" if mixed else "dates")
     caution = (
         f"has two-digit years, which were read as 19{CENTURY_TURN} to 20{CENTURY_TURN - 1}. "
         "Write them in full to be sure."
@@ -276,5 +279,6 @@ def _category(words: list[str], lowered: list[str], conventions: Conventions) ->
             gaps[words.index("NA")] = False
             note = "has 'NA' among codes like it, so it was read as a level and not as a gap."
         elif spelled := sorted(words[place] for place in np.flatnonzero(gaps) if words[place]):
-            note = f"has {listing(spelled)}, read as a gap. File(path, gaps=[]) keeps it as a level."
+            keep = phrase("", "Using ") + reading_option(gaps=[])
+            note = f"has {listing(spelled)}, read as a gap. {keep} keeps it as a level."
     return Reading("category", np.full(len(words), np.nan), gaps, note=note)

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Flags, Floats
 from igr_rs._tables.cells import spell
 from igr_rs._tables.edition import Edition
-from igr_rs._tables.kinds import Reading
+from igr_rs._tables.file import reading_option
+from igr_rs._tables.kinds import AMBIGUOUS, Problem, Reading
 from igr_rs._tables.numerals import plain_numbers
 from igr_rs._tables.text import cell_text, plain_whole
 
@@ -25,8 +27,8 @@ _SCALES = sorted(
 _DOUBTFUL_ENDS = (8, 9)
 """These end a scale less often than they stand for "don't know" or "refused"."""
 _REMEDY = (
-    "Declare the codes that mean no answer with File(path, gaps=[...]), or read all codes as numbers with "
-    "File(path, labels=False)."
+    f"Declare the codes that mean no answer with {reading_option(gaps=[...])}, or read all codes as numbers with "
+    f"{reading_option(labels=False)}."
 )
 
 
@@ -46,15 +48,15 @@ class ValueLabels:
         spelled = spell(self.codes)
         return np.array([self.shown.get(word, word) for word in spelled.words], object)[spelled.codes]
 
-    def numbers(self) -> NDArray[np.float64] | None:
+    def numbers(self) -> Floats | None:
         """Each row's code as a number, or None if the codes are words."""
         spelled = spell(self.codes)
         values = plain_numbers([word or "0" for word in spelled.words])
-        return (
-            None if values is None else np.where(np.array(spelled.words) == "", np.nan, values)[spelled.codes]
-        )
+        if values is None:
+            return None
+        return np.where(np.array(spelled.words) == "", np.nan, values)[spelled.codes]
 
-    def gap_rows(self, gaps: Collection[str]) -> NDArray[np.bool_]:
+    def gap_rows(self, gaps: Collection[str]) -> Flags:
         """The rows whose code or label is among `gaps`, which are in lower case."""
         spelled, wanted = spell(self.codes), set(map(plain_whole, gaps))
         found = []
@@ -65,7 +67,7 @@ class ValueLabels:
             found.append(by_code or label.lower() in wanted)
         return np.array(found, bool)[spelled.codes]
 
-    def listed(self, rows: NDArray[np.bool_]) -> str:
+    def listed(self, rows: Flags) -> str:
         """The labelled codes of these rows, for a message."""
         present = set(spell(self.codes[rows]).words)
         pairs = [f"{code} = {label[:40]!r}" for code, label in self.given.items() if code in present]
@@ -80,9 +82,8 @@ def value_labels(codes: NDArray[Any], labels: Mapping[Any, object], edition: Edi
     if codes.dtype == np.float32:  # The labels' codes are of double precision.
         labels = {np.float32(code): text for code, text in labels.items() if float(np.float32(code)) == code}
     ordered = sorted(labels.items(), key=lambda item: (isinstance(item[0], str), item[0]))
-    given = {
-        cell_text(code): cell_text(text) for code, text in ordered if cell_text(code) and cell_text(text)
-    }
+    pairs = ((cell_text(code), cell_text(text)) for code, text in ordered)
+    given = {code: text for code, text in pairs if code and text}
     present = [code for code in spell(codes).words if code]
     if not given.keys() & present:
         return None
@@ -104,23 +105,22 @@ def partly_labelled(labels: ValueLabels, reading: Reading) -> Reading:
     if values is None or not labelled.any() or not bare.any() or reading.kind not in ("category", "unclear"):
         return reading
     ends, listed = _scale(labels, values[bare]), labels.listed(labelled)
+    partly = f"has labels on some values only ({listed})"
     if ends is not None and ends[0] <= values[labelled].min() and values[labelled].max() <= ends[1]:
-        text = (
-            f"has labels on some values only ({listed}), and was read as a scale from {ends[0]} to {ends[1]}."
-        )
+        text = f"{partly}, and was read as a scale from {ends[0]} to {ends[1]}."
         scale = Reading("number", np.where(reading.gaps, np.nan, values), reading.gaps, scale=True)
         if ends[1] in _DOUBTFUL_ENDS:
             return replace(scale, caution=f"{text} {_REMEDY}")
         return replace(scale, note=text)
     if reading.kind == "category":
-        return replace(
-            reading, note=f"has labels on some values only ({listed}), and is a category. {_REMEDY}"
-        )
-    problem = f"holds numbers, but also the labelled values {listed}, as in {{cells}}. {_REMEDY}"
+        return replace(reading, note=f"{partly}, and is a category. {_REMEDY}")
+    problem = Problem(
+        f"holds numbers, but also the labelled values {listed}, as in", f". {_REMEDY}", AMBIGUOUS
+    )
     return replace(reading, bad_cells=labelled, problem=problem)
 
 
-def _scale(labels: ValueLabels, bare: NDArray[np.float64]) -> tuple[int, int] | None:
+def _scale(labels: ValueLabels, bare: Floats) -> tuple[int, int] | None:
     """The narrowest scale around the unlabelled values whose ends have labels, and at most every other step."""
     for low, high in _SCALES:
         anchors = [step for step in range(low, high + 1) if str(step) in labels.given]

@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from igr_rs._base.errors import IGRError, listing, suggest
-from igr_rs._tables.cells import Codes, Words
+from igr_rs._base import faults
+from igr_rs._base.arrays import Indices
+from igr_rs._base.errors import listing, suggest
+from igr_rs._base.messages import named
+from igr_rs._tables.cells import Words
 from igr_rs._tables.dates import to_moments
 from igr_rs._tables.kinds import TRUTH, Reading
 from igr_rs._tables.text import cell_text, label, number_text, plain_whole
@@ -27,7 +30,7 @@ class Levels(NamedTuple):
     """Labels in sorted order (numbers by size, False before True), and each row's: -1 for a gap."""
 
     labels: tuple[str, ...]
-    codes: Codes
+    codes: Indices
 
     def find(self, value: object, column: str) -> int:
         """The level that a user means by `value`; True, 1 and "yes" all find the same one."""
@@ -40,7 +43,9 @@ class Levels(NamedTuple):
                 return self.labels.index(pair[int(truth)])
         if isinstance(self.labels, LabelsWithCodes) and text in self.labels.by_code:
             return self.labels.index(self.labels.by_code[text])
-        raise IGRError(f"Column {column!r} has no level {text!r}. {suggest(text, self.labels)}")
+        raise faults.unknown_name(
+            f"Column {named('column', column)} has no level {text!r}. {suggest(text, self.labels)}"
+        )
 
     def per_row(self) -> list[str]:
         """The label of each row; a gap is empty."""
@@ -76,7 +81,6 @@ def lookalikes(labels: Iterable[str]) -> str:
     """The labels that differ only in letter case, spaces or a final stop, if any, for a message."""
     groups: dict[str, list[str]] = {}
     for text in labels:
-        groups.setdefault(
-            "".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip("."), []
-        ).append(text)
+        key = "".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+        groups.setdefault(key, []).append(text)
     return listing(text for group in groups.values() if len(group) > 1 for text in group)

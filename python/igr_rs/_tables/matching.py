@@ -6,9 +6,8 @@ from itertools import repeat
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from igr_rs._tables.cells import Codes
+from igr_rs._base.arrays import Indices
 
 _ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
 _NORMALIZATIONS: dict[str, Callable[[str], str]] = {
@@ -18,12 +17,12 @@ _NORMALIZATIONS: dict[str, Callable[[str], str]] = {
 }
 
 
-def locate(ids: Sequence[str], places: Mapping[str, int]) -> Codes:
+def locate(ids: Sequence[str], places: Mapping[str, int]) -> Indices:
     """The place of each id, or -1."""
     return np.fromiter(map(places.get, ids, repeat(-1)), np.intp, len(ids))
 
 
-def locate_integers(ids: NDArray[np.int64], known: NDArray[np.int64]) -> Codes:
+def locate_integers(ids: Indices, known: Indices) -> Indices:
     """The place of each id among `known`, which are distinct, or -1."""
     least, most = int(known.min()), int(known.max())
     if most - least > 8 * len(known):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from igr_rs._tables.file import reading_option
 from igr_rs._tables.kinds import Reading
 
 _SIZES = [
@@ -18,7 +19,7 @@ _FAR = 3
 
 def with_codes_remarked(reading: Reading) -> Reading:
     """A column of numbers, with a caution if some are such codes and lie far from the rest. None is changed."""
-    ends = (float(it.reduce(reading.values, initial=np.nan)) for it in (np.fmin, np.fmax))
+    ends = (float(extreme.reduce(reading.values, initial=np.nan)) for extreme in (np.fmin, np.fmax))
     if _CODES.isdisjoint(ends) or len(known := reading.values[~reading.gaps]) < 5:
         return reading
     coded = np.isin(known, list(_CODES))
@@ -35,7 +36,7 @@ def with_codes_remarked(reading: Reading) -> Reading:
         return reading
     caution = (
         f"holds {' and '.join(codes)}, while its other values run from {least:g} to {most:g}. That looks like a "
-        f"code for a missing value, but counts as a number. If it is one, declare it with File(path, gaps={codes}), "
-        "or leave those cells empty."
+        f"code for a missing value, but counts as a number. If it is one, declare it with "
+        f"{reading_option(gaps=codes)}, or leave those cells empty."
     )
     return replace(reading, caution=f"{reading.caution} It {caution}" if reading.caution else caution)

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+
+from igr_rs._base.arrays import Flags, Floats
 
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-.]")
 _SIGN = r"(?:US|R|C|A|NZ|HK)?\$|[¢-¥\u20a0-\u20bf฿%]|USD|EUR|GBP|CHF|KES|INR"
@@ -33,21 +34,24 @@ _TO_PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".'
 class NumberReadings:
     """Words as numbers under each decimal mark, NaN where they are none, and the signs they bore."""
 
-    values: dict[str, NDArray[np.float64]]
+    values: dict[str, Floats]
     signs: frozenset[str]
+
+    def read(self, mark: str) -> Flags:
+        """The words that are numbers under this decimal mark."""
+        return ~np.isnan(self.values[mark])
 
     def only(self, mark: str) -> bool:
         """Whether some word is a number under this decimal mark and not under the other."""
-        other = self.values["," if mark == "." else "."]
-        return bool((~np.isnan(self.values[mark]) & np.isnan(other)).any())
+        return bool((self.read(mark) & ~self.read("," if mark == "." else ".")).any())
 
-    def ambiguous(self) -> NDArray[np.bool_]:
+    def ambiguous(self) -> Flags:
         """The words, such as 1,234, that are a different number under each mark."""
         point, comma = self.values["."], self.values[","]
         return np.asarray((point < comma) | (point > comma))
 
 
-def plain_numbers(words: Sequence[str]) -> NDArray[np.float64] | None:
+def plain_numbers(words: Sequence[str]) -> Floats | None:
     """The words as correctly rounded floats, if all are written as a program would write them."""
     if _NOT_PLAIN.search("".join(words)):
         return None
@@ -59,9 +63,8 @@ def plain_numbers(words: Sequence[str]) -> NDArray[np.float64] | None:
 
 def is_number(word: str) -> bool:
     """Whether a word has the look of a number under some convention."""
-    return (match := _FORMATTED.fullmatch(word)) is not None and any(
-        pattern.fullmatch(match["body"]) for pattern in _BODIES.values()
-    )
+    match = _FORMATTED.fullmatch(word)
+    return match is not None and any(pattern.fullmatch(match["body"]) for pattern in _BODIES.values())
 
 
 def read_numbers(words: Sequence[str]) -> NumberReadings:
@@ -70,7 +73,7 @@ def read_numbers(words: Sequence[str]) -> NumberReadings:
     signs: set[str] = set()
     for place, word in enumerate(words):
         word = word if word.isascii() else word.translate(_TYPOGRAPHY)
-        if word.startswith("(") and word.endswith(")"):  # An accountant's negative.
+        if word.startswith("(") and word.endswith(")"):  # Accountants write a negative number so.
             word = "-" + word[1:-1]
         match = _FORMATTED.fullmatch(word)
         if match is None:

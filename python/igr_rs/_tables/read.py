@@ -4,37 +4,33 @@ import os
 import stat
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
-from igr_rs._base import limits
+from igr_rs._base import faults, limits
 from igr_rs._base.errors import IGRError, IGRWarning
 from igr_rs._base.files import as_path
+from igr_rs._base.messages import arg, phrase
 from igr_rs._tables.decoding import decode
 from igr_rs._tables.delimited import split
 from igr_rs._tables.edition import Edition
 from igr_rs._tables.file import File
 from igr_rs._tables.frames import frame_columns
 from igr_rs._tables.grid import from_rows
-from igr_rs._tables.header import Expected
 from igr_rs._tables.rfiles import read_r
 from igr_rs._tables.row_names import with_row_names_headed
 from igr_rs._tables.spss import read_spss
 from igr_rs._tables.stata import read_stata
-from igr_rs._tables.stored import ZIP, Stored, unpacked
+from igr_rs._tables.stored import FEWER_COLUMNS, ZIP, Stored, unpacked
 from igr_rs._tables.table import Table
 from igr_rs._tables.typed import read_parquet
 from igr_rs._tables.where import rows_where
 from igr_rs._tables.workbook import read_workbook
 
-Reader = Callable[[Stored, File, Expected], Table]
-
-# Known by their first bytes, since exports often bear the wrong extension.
-_BINARY: tuple[tuple[str, tuple[bytes, ...], Reader], ...] = (
+# Formats are known by their first bytes, since exports often bear the wrong extension.
+_OLDER_STATA = [bytes([version, byte_order, 1]) for version in range(104, 116) for byte_order in (1, 2)]
+_BINARY: tuple[tuple[str, tuple[bytes, ...], Callable[[Stored], Table]], ...] = (
     ("a workbook", (ZIP, b"\xd0\xcf\x11\xe0"), read_workbook),
-    (
-        "a Stata file",
-        (b"<stata_dta>", *(bytes([v, o, 1]) for v in range(104, 116) for o in (1, 2))),
-        read_stata,
-    ),
+    ("a Stata file", (b"<stata_dta>", *_OLDER_STATA), read_stata),
     ("an SPSS file", (b"$FL2", b"$FL3"), read_spss),
     ("a Parquet file", (b"PAR1\x15", b"PAR1\x00"), read_parquet),
     ("an R file", (b"X\n\0\0\0", b"RDX2\n", b"RDX3\n", b"RDA2\nA", b"RDA3\nA"), read_r),
@@ -74,54 +70,56 @@ def read_table(
     """
     if is_file(source):
         file = as_file(source, name)
-        table = _read_file(file, Expected(expect, ids, most_rows, known, edition))
-        return rows_where(table, file.where) if file.where else table
-    columns = frame_columns(source, f"`{name}`", most_rows, edition)
-    if columns is None:
-        raise IGRError(
-            f"`{name}` must be a path, a pandas or polars frame or a dict of columns, "
-            f"not a {type(source).__name__}."
+        path = as_path(file.path)
+        table = _read_file(
+            Stored(file, path.name, path.suffix.lower(), expect, ids, most_rows, known, edition)
         )
-    return Table(f"`{name}`", columns, edition=edition)
+        return rows_where(table, file.where) if file.where else table
+    title = f"`{name}`"
+    columns = frame_columns(source, title, most_rows, edition)
+    if columns is None:
+        forms = phrase("a path, a pandas or polars frame or a dict of columns", "a path")
+        raise faults.bad_value(f"{arg(name)} must be {forms}, not a {type(source).__name__}.")
+    return Table(title, columns, edition=edition)
 
 
-def _read_file(file: File, expected: Expected) -> Table:
-    path = as_path(file.path)
+def _read_file(stored: Stored) -> Table:
+    path = as_path(stored.file.path)
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
-            raise IGRError(f"{path} is not a file. Give the path of the table itself.")
-        limits.within(
-            status.st_size, limits.FILE_BYTES, f"bytes in {path.name}", "Keep only the columns you need."
-        )
-        return _read_stored(Stored(path, path.name, path.suffix.lower()), file, expected)
+            raise faults.bad_file(f"{path} is not a file. Give the path of the table itself.")
+        stored.check_size(status.st_size)
+        return _read_stored(stored)
     except FileNotFoundError:
-        raise IGRError(f"There is no file {path}. Check the name and the folder.") from None
+        raise faults.bad_file(f"There is no file {path}. Check the name and the folder.") from None
     except OSError as error:
-        raise IGRError(
+        raise faults.bad_file(
             f"{path} cannot be read: {error.strerror or error}. Check the path and its permissions, "
             "and close the file in other programs."
         ) from None
     except UnicodeError:
-        raise IGRError(f"{path.name!r} cannot be decoded. Check its name and `encoding`.") from None
+        raise faults.bad_file(
+            f"{path.name!r} cannot be decoded. Check its name and {arg('encoding')}."
+        ) from None
     except MemoryError:
-        raise IGRError(f"{path.name} does not fit in memory. Keep only the columns you need.") from None
+        raise faults.past_limit(f"{path.name} does not fit in memory. {FEWER_COLUMNS}") from None
 
 
-def _read_stored(stored: Stored, file: File, expected: Expected) -> Table:
+def _read_stored(stored: Stored) -> Table:
     stored.read(1)  # A file that cannot be opened is not a damaged one.
     with _parsing(stored.name, "a workbook or a compressed table"):
         stored = unpacked(unpacked(stored))  # An R file in a zip is compressed twice.
     start = stored.read(16)
     what, _, reader = next((kind for kind in _BINARY if start.startswith(kind[1])), ("", (), _read_text))
-    if file.sheet is not None and reader not in (read_workbook, read_r):
-        raise IGRError(f"{stored.name} is not a workbook, so it has no sheets. Leave out `sheet`.")
-    if file.footer and reader not in (read_workbook, _read_text):
-        raise IGRError(f"{stored.name} is {what}, which has no footer. Choose its rows with `where`.")
+    if stored.file.sheet is not None and reader not in (read_workbook, read_r):
+        raise stored.fault(f" is not a workbook, so it has no sheets. Leave out {arg('sheet')}.")
+    if stored.file.footer and reader not in (read_workbook, _read_text):
+        raise stored.fault(f" is {what}, which has no footer. Choose its rows with {arg('where')}.")
     if not what:
-        return reader(stored, file, expected)
+        return reader(stored)
     with _parsing(stored.name, what):
-        return reader(stored, file, expected)
+        return reader(stored)
 
 
 @contextmanager
@@ -132,19 +130,17 @@ def _parsing(name: str, what: str) -> Iterator[None]:
     except (IGRError, IGRWarning, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
-        raise IGRError(
+        raise faults.bad_file(
             f"{name} cannot be read as {what} ({str(error)[:200] or type(error).__name__}). It may be "
             "damaged, cut short or protected by a password: save it again, or export it as CSV."
         ) from error
 
 
-def _read_text(stored: Stored, file: File, expected: Expected) -> Table:
-    notes: list[str] = []
-    text, given = decode(stored.read(), stored.name, file.encoding, notes), file.delimiter
-    if file.header in (None, 1) and not expected.edition.is_first:
-        text, given = with_row_names_headed(text, stored.name, given, notes)
-    spaced = expected.ids is not None or stored.suffix == ".dat"
-    delimiter, batches = split(text, stored.name, given, spaced=spaced, most_rows=expected.most_rows)
-    return from_rows(
-        batches, stored.name, file, expected, delimiter, notes, ended=text.endswith(("\n", "\r"))
-    )
+def _read_text(stored: Stored) -> Table:
+    file = stored.file
+    text = decode(stored.read(), stored.name, file.encoding, stored.notes)
+    given = file.delimiter
+    if file.header in (None, 1) and not stored.edition.is_first:
+        text, given = with_row_names_headed(text, stored)
+    delimiter, batches = split(text, stored, given)
+    return from_rows(batches, replace(stored, delimiter=delimiter), ended=text.endswith(("\n", "\r")))

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from igr_rs._base import limits
-from igr_rs._base.errors import IGRError, listing
+from igr_rs._base import faults, limits
+from igr_rs._base.errors import listing
 from igr_rs._tables.extras import need
-from igr_rs._tables.file import File
-from igr_rs._tables.header import Expected
+from igr_rs._tables.file import reading_option
 from igr_rs._tables.stored import Stored
 from igr_rs._tables.table import Table
 from igr_rs._tables.text import fold
@@ -32,25 +31,25 @@ class _Labelled(NamedTuple):
     labels: dict[Any, object]
 
 
-def read_r(stored: Stored, file: File, expected: Expected) -> Table:
+def read_r(stored: Stored) -> Table:
     """The data frame in a file: the one that `sheet` names, the only one, or the one with the expected columns."""
-    content = _content(stored, file.encoding)
+    content = _content(stored)
     saved = content if isinstance(content, dict) else {stored.name: content}
-    frames = {str(name): it for name, it in saved.items() if isinstance(it, _Frame)}
+    frames = {str(name): value for name, value in saved.items() if isinstance(value, _Frame)}
     if not frames:
-        raise IGRError(f"{stored.name} holds no data frame. Save one with saveRDS(as.data.frame(x), path).")
-    if file.sheet is not None:
-        fitting = [named_sheet(list(frames), file.sheet, stored.name)]
+        raise stored.fault("holds no data frame. Save one with saveRDS(as.data.frame(x), path).")
+    if stored.file.sheet is not None:
+        fitting = [named_sheet(list(frames), stored.file.sheet, stored)]
     else:
-        wanted = set(map(fold, expected.columns)) if len(frames) > 1 else set()
-        fitting = [name for name, it in frames.items() if wanted <= set(map(fold, it.columns))]
+        wanted = set(map(fold, stored.expect)) if len(frames) > 1 else set()
+        fitting = [name for name, frame in frames.items() if wanted <= set(map(fold, frame.columns))]
     if len(fitting) != 1:
-        raise IGRError(
-            f"{stored.name} has several data frames: {listing(frames)}. "
-            f"Choose one with File(path, sheet={(fitting or list(frames))[0]!r})."
-        )
-    notes = [f"Read the data frame {fitting[0]!r} of {stored.name}."] * (len(frames) > 1)
-    frame, columns, labels = frames[fitting[0]], {}, {}
+        remedy = f"Choose one with {reading_option(sheet=(fitting or list(frames))[0])}."
+        raise stored.fault(f"has several data frames: {listing(frames)}. {remedy}")
+    if len(frames) > 1:
+        stored.notes.add(f"Read the data frame {fitting[0]!r} of {stored.name}.", "chosen_sheet")
+    frame = frames[fitting[0]]
+    columns, labels = {}, {}
     if _values(frame.row_names).dtype.kind == "U":
         columns[""] = _values(frame.row_names)
     for name, column in frame.columns.items():
@@ -58,18 +57,19 @@ def read_r(stored: Stored, file: File, expected: Expected) -> Table:
             column, labels[name] = column
         values = _values(column) if hasattr(column, "dtype") else None
         if values is None or values.shape[1:] not in ((), (1,)):
-            notes.append(f"Left out the column {name!r} of {stored.name}, which is a list or a matrix.")
+            note = f"Left out the column {name!r} of {stored.name}, which is a list or a matrix."
+            stored.notes.add(note, "skipped_column")
         elif values.dtype.kind == "S" or (values.dtype == object and bytes in set(map(type, values))):
-            raise IGRError(
-                f"Column {name!r} of {stored.name} is in an unknown encoding. Name it with File(path, encoding=...)."
-            )
+            remedy = f"Name it with {reading_option(encoding=...)}."
+            raise faults.bad_file(f"Column {name!r} of {stored.name} is in an unknown encoding. {remedy}")
         else:
             columns[name] = values.ravel() if values.ndim > 1 else values
-    return typed_table(columns, labels, stored.name, file, expected, notes)
+    return typed_table(columns, labels, stored)
 
 
-def _content(stored: Stored, encoding: str | None) -> Any:
-    rdata, cells = need("rdata", stored.name, "r"), 0
+def _content(stored: Stored) -> Any:
+    rdata = need("rdata", f"Reading {stored.name}", "r")
+    cells = 0
 
     def counted(expand: Callable[[Any], Any]) -> Callable[[Any], Any]:
         def checked(state: Any) -> Any:  # R stores 1:n in a few bytes.
@@ -89,7 +89,7 @@ def _content(stored: Stored, encoding: str | None) -> Any:
     factors = {name: rdata.conversion.DEFAULT_CLASS_MAP[name] for name in ("factor", "ordered")}
     with warnings.catch_warnings(action="ignore"):  # It warns of each class that it has no rule for.
         parsed = rdata.parser.parse_data(stored.read(), altrep_constructor_dict=compact)
-        native = encoding or parsed.extra.encoding or "utf-8"
+        native = stored.file.encoding or parsed.extra.encoding or "utf-8"
         return rdata.conversion.convert(parsed, factors | _CLASSES, default_encoding=native)
 
 
@@ -106,9 +106,8 @@ def _floats(vector: Any) -> Any:
 
 def _data_frame(columns: Any, attributes: Attributes) -> _Frame:
     if len(columns) != len(attributes["names"]):
-        raise IGRError(
-            f"An R data frame has columns of one name: {listing(attributes['names'])}. Rename them."
-        )
+        names = listing(attributes["names"])
+        raise faults.bad_file(f"An R data frame has columns of one name: {names}. Rename them.")
     return _Frame({str(name): column for name, column in columns.items()}, attributes["row.names"])
 
 
@@ -133,10 +132,9 @@ def _haven_labelled(vector: Any, attributes: Attributes) -> _Labelled:
         return _Labelled(codes, {})
     codes, (low, high) = _floats(codes), attributes.get("na_range", (np.inf, -np.inf))
     absent = np.isin(codes, attributes.get("na_values", [])) | ((low <= codes) & (codes <= high))
-    pairs = (
-        () if labels is None else zip(labels.values.tolist(), labels["dim_0"].values.tolist(), strict=True)
-    )
-    return _Labelled(np.where(absent, np.nan, codes), dict(pairs))
+    if labels is not None:
+        labels = dict(zip(labels.values.tolist(), labels["dim_0"].values.tolist(), strict=True))
+    return _Labelled(np.where(absent, np.nan, codes), labels or {})
 
 
 _CLASSES: dict[str, Callable[[Any, Attributes], Any]] = {

@@ -5,16 +5,15 @@ import io
 import re
 from itertools import islice
 
-from igr_rs._base.errors import warn
 from igr_rs._tables.header import HEAD_ROWS
+from igr_rs._tables.stored import Stored
 
 _QUOTED = r'"(?:[^"\r\n]|"")*+"'
 
 
-def with_row_names_headed(
-    text: str, source: str, given: str | None, notes: list[str]
-) -> tuple[str, str | None]:
+def with_row_names_headed(text: str, stored: Stored) -> tuple[str, str | None]:
     """The text with an empty name above R's row names, and its delimiter. Other text comes back unchanged."""
+    given = stored.file.delimiter
     start = text[: 1 << 20].replace('\\"', '""')  # R writes a quote inside quotes as \".
     lines = list(islice(io.StringIO(start, newline=""), HEAD_ROWS))
     lines = [line for line in (lines if len(text) <= 1 << 20 else lines[:-1]) if line.strip()]
@@ -22,20 +21,20 @@ def with_row_names_headed(
         names = _row_names(lines, delimiter)
         if not names or not start.startswith(lines[0]):
             continue
-        mark, numbered = re.escape(delimiter), all(map(str.isdecimal, names))
-        all_quoted = re.compile(rf"{_QUOTED}(?:{mark}{_QUOTED})*+[\r\n]*")
+        all_quoted = re.compile(rf"{_QUOTED}(?:{re.escape(delimiter)}{_QUOTED})*+[\r\n]*")
         # A quoted title above a quoted header has the same shape, but no row number and nothing unquoted.
         if all_quoted.fullmatch(lines[0]) and lines[1][0] == '"':
-            if numbered or not all_quoted.fullmatch(lines[1]):
-                notes.append(f"The first column of {source} has no name, and holds R's row names.")
+            if all(map(str.isdecimal, names)) or not all_quoted.fullmatch(lines[1]):
+                note = f"The first column of {stored.name} has no name, and holds R's row names."
+                stored.notes.add(note, "row_names")
                 return '""' + delimiter + text.replace('\\"', '""'), delimiter
         # Among commas, the extra cell could as well come from a decimal comma.
         elif delimiter in (given or "\t;") and delimiter != "," and names == _counted(len(names)):
-            notes.append(
-                f"The header of {source} is one name short, so its first column was taken for R's row names. "
-                "If another column lacks its name, add that."
+            stored.notes.warn(
+                f"The header of {stored.name} is one name short, so its first column was taken for R's row names. "
+                "If another column lacks its name, add that.",
+                "row_names",
             )
-            warn(notes[-1])
             return '""' + delimiter + text, delimiter
     return text, given
 

@@ -4,16 +4,16 @@ import io
 import re
 import warnings
 from collections.abc import Iterable, Mapping
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from numpy.typing import NDArray
 
-from igr_rs._base import limits
-from igr_rs._base.errors import IGRError, warn
+from igr_rs._base import faults, limits
+from igr_rs._base.errors import warn
 from igr_rs._base.files import PathLike, as_path, write_bytes
+from igr_rs._tables.extras import need
 from igr_rs._tables.text import fold
 from igr_rs._tables.write import csv_bytes, escape
 
@@ -32,7 +32,8 @@ def save_table(path: PathLike, columns: Columns) -> None:
     target = as_path(path)
     ending = target.suffix.lower()
     if ending in _OTHER_FORMATS:
-        warn(f"{target.name} is written as CSV, whatever its name says. End it with .csv, .xlsx or .dta.")
+        remedy = "End it with .csv, .xlsx or .dta."
+        warn(f"{target.name} is written as CSV, whatever its name says. {remedy}", "written_as_csv")
     write_bytes(target, {".xlsx": _workbook, ".dta": _stata}.get(ending, _csv)(columns, target))
 
 
@@ -46,13 +47,7 @@ def _csv(columns: Columns, path: Path) -> bytes:
 
 
 def _workbook(columns: Columns, path: Path) -> bytes:
-    try:
-        xlsxwriter = import_module("xlsxwriter")
-    except ImportError:
-        raise IGRError(
-            f"Writing {path.name} needs xlsxwriter, which is in the extra igr_rs[files]. "
-            "Run `pip install xlsxwriter`, or save it as .csv or .dta."
-        ) from None
+    xlsxwriter = need("xlsxwriter", f"Writing {path.name}", otherwise="it as .csv or .dta")
     count = len(next(iter(columns.values())))
     limits.within(count, SHEET_ROWS, "rows in an Excel sheet", _AS_CSV)
     limits.within(len(columns), SHEET_COLUMNS, "columns in an Excel sheet", _AS_CSV)
@@ -87,7 +82,7 @@ def _stata(columns: Columns, path: Path) -> bytes:
     originals: dict[str, str] = {}
     for name in columns:
         if (other := originals.setdefault(fold(_stata_name(name)), name)) != name:
-            raise IGRError(
+            raise faults.cannot_write(
                 f"The columns {other!r} and {name!r} would have the same name in Stata. "
                 "Leave one out, or save the table as .csv or .xlsx."
             )

@@ -1,17 +1,22 @@
-"""The bytes of a table: a file on disk, or what a compressed file or a zip holds."""
+"""A file that is being read: its bytes, unpacked if need be, and all that the readers know of it."""
 
 import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from igr_rs._base import limits
+from igr_rs._base import faults, limits
 from igr_rs._base.errors import IGRError, listing
+from igr_rs._base.files import as_path
+from igr_rs._tables.edition import Edition
+from igr_rs._tables.file import File
+from igr_rs._tables.notes import Notes
 
 ZIP = b"PK\x03\x04"
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -20,40 +25,61 @@ _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
 }
 _WORKBOOK_PARTS = {"[content_types].xml", "xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_TABLE_ENDINGS = (
-    ".csv",
-    ".tsv",
-    ".tab",
-    ".dat",
-    ".dta",
-    ".sav",
-    ".zsav",
-    ".parquet",
-    ".rds",
-    ".rda",
-    ".rdata",
-)
-_WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_TABLE_ENDING = re.compile(r"\.(csv|tsv|tab|dat|dta|z?sav|parquet|rds|rda|rdata|xls[xmb]?|ods)\Z")
+FEWER_COLUMNS = "Keep only the columns you need."
 _UNPACK_IT = "Unpack it, and keep only the rows and columns you need."
 
 
 @dataclass(frozen=True)
 class Stored:
-    """A file, or the `content` that was unpacked from it."""
+    """A file, or the `content` that was unpacked from it, with what the caller of `read_table` expects."""
 
-    path: Path
+    file: File
     name: str
     """What to call it in a message."""
     suffix: str
     """The extension of the table's own name, in lower case."""
+    expect: Sequence[str]
+    ids: Collection[str] | None
+    most_rows: int
+    known: Collection[str]
+    edition: Edition
     content: bytes | None = None
+    delimiter: str | None = None
+    """The delimiter of a text file, once it is known."""
+    notes: Notes = field(default_factory=Notes)
+
+    @property
+    def noun(self) -> str:
+        return "line" if self.delimiter else "row"
+
+    def title(self, line: int) -> str:
+        """The start of a message about a line, or about a sheet's row."""
+        return f"{self.noun.title()} {line} of {self.name}"
+
+    def fault(self, predicate: str, line: int | None = None) -> IGRError:
+        """An error whose subject is the file, or a line of it."""
+        return faults.bad_file(f"{self.name if line is None else self.title(line)} {predicate}")
+
+    def check_shape(self, rows: int, columns: int) -> None:
+        check_shape(rows, columns, self.name, self.most_rows)
+
+    def check_size(self, size: int, what: str = "bytes") -> None:
+        limits.within(size, limits.FILE_BYTES, f"{what} in {self.name}", FEWER_COLUMNS)
 
     def open(self) -> IO[bytes]:
-        return self.path.open("rb") if self.content is None else io.BytesIO(self.content)
+        return as_path(self.file.path).open("rb") if self.content is None else io.BytesIO(self.content)
 
     def read(self, most: int = -1) -> bytes:
         with self.open() as stream:
             return stream.read(most)
+
+
+def check_shape(rows: int, columns: int, source: str, most_rows: int) -> None:
+    """Refuse a table that is past the limits."""
+    limits.within(columns, limits.COLUMNS, f"columns in {source}", FEWER_COLUMNS)
+    limits.within(rows, most_rows, f"rows in {source}", "Split the study, or aggregate its rows.")
+    limits.within(rows * columns, limits.TABLE_CELLS, f"cells in {source}", FEWER_COLUMNS)
 
 
 def unpacked(stored: Stored) -> Stored:
@@ -63,7 +89,7 @@ def unpacked(stored: Stored) -> Stored:
     if opener is not None:
         with stored.open() as packed, opener(packed) as stream:
             content = _within_limit(stream, stored.name)
-        return Stored(stored.path, stored.name, Path(stored.path.stem).suffix.lower(), content)
+        return replace(stored, suffix=Path(as_path(stored.file.path).stem).suffix.lower(), content=content)
     if not start.startswith(ZIP):
         return stored
     with stored.open() as packed, zipfile.ZipFile(packed) as archive:
@@ -71,11 +97,13 @@ def unpacked(stored: Stored) -> Stored:
         limits.within(size, limits.UNPACKED_BYTES, f"bytes unpacked from {stored.name}", _UNPACK_IT)
         if _WORKBOOK_PARTS & {name.lower().replace("\\", "/") for name in archive.namelist()}:
             return stored
-        member = _only_table(archive, stored.name)
+        member = _only_table(archive, stored)
         with archive.open(member) as stream:
             content = _within_limit(stream, stored.name)
     inner = PurePosixPath(member.filename)
-    return Stored(stored.path, f"{inner.name} in {stored.name}", inner.suffix.lower(), content)
+    return replace(
+        stored, name=f"{inner.name} in {stored.name}", suffix=inner.suffix.lower(), content=content
+    )
 
 
 def _within_limit(stream: IO[bytes], name: str) -> bytes:
@@ -88,7 +116,7 @@ def _within_limit(stream: IO[bytes], name: str) -> bytes:
     return stream.read()
 
 
-def _only_table(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
+def _only_table(archive: zipfile.ZipFile, stored: Stored) -> zipfile.ZipInfo:
     """The one file, or else the one whose extension is a table's. The Mac's hidden files do not count."""
     files = [
         member
@@ -96,9 +124,9 @@ def _only_table(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
         if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
     ]
     if "manifest.json" in archive.namelist() and "allocations.csv" in archive.namelist():
-        raise IGRError(f"{name} is a registration, which holds no data. Give the table itself.")
-    tables = [it for it in files if it.filename.lower().endswith(_TABLE_ENDINGS + _WORKBOOK_ENDINGS)] or files
+        raise stored.fault(" is a registration, which holds no data. Give the table itself.")
+    tables = [member for member in files if _TABLE_ENDING.search(member.filename.lower())] or files
     if len(tables) != 1:
         found = listing(member.filename for member in tables) or "no file"
-        raise IGRError(f"{name} must hold one table, but holds {found}. Unpack it, and give the one to read.")
+        raise stored.fault(f" must hold one table, but holds {found}. Unpack it, and give the one to read.")
     return tables[0]

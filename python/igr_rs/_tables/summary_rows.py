@@ -4,13 +4,12 @@ import re
 from collections.abc import Callable, Collection
 
 import numpy as np
-from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Floats
 from igr_rs._tables.cells import last_cells
 from igr_rs._tables.numerals import is_number, read_numbers
 from igr_rs._tables.table import Table
 
-Floats = NDArray[np.float64]
 _MOST_ROWS = 20
 _SPREAD = r"(standard|std|st|s)\.? ?"
 _STATISTICS: dict[str, Callable[[Floats], list[float]]] = {
@@ -48,7 +47,8 @@ def rows_of_statistics(table: Table, known: Collection[str]) -> tuple[int, int]:
         start, block = len(table) - size, labels[-size:]
         agree = [_agrees(table, start, label, row) for label, row in zip(block, rows[-size:], strict=True)]
         steps = np.diff(table.lines[start - 2 : start + 1])
-        apart = steps[1] > steps[0] + "".join(rows[-size - 1]).count("\n") * bool(table.delimiter)
+        breaks = "".join(rows[-size - 1]).count("\n") if table.delimiter else 0
+        apart = steps[1] > steps[0] + breaks
         plain = not _ALSO_NAMES.fullmatch(block[0])
         in_company = size > 1 and block[0].lower() != "max"  # Statistics never start with the maximum.
         if (apart and any(agree)) or (all(agree) and (plain or in_company)):
@@ -59,9 +59,8 @@ def rows_of_statistics(table: Table, known: Collection[str]) -> tuple[int, int]:
 
 
 def _statistic(label: str) -> Callable[[Floats], list[float]] | None:
-    return next(
-        (it for words, it in _STATISTICS.items() if re.fullmatch(f"(?:{words})[.:]?", label, re.I)), None
-    )
+    fitting = (words for words in _STATISTICS if re.fullmatch(f"(?:{words})[.:]?", label, re.I))
+    return _STATISTICS.get(next(fitting, ""))
 
 
 def _agrees(table: Table, above: int, label: str, row: tuple[str, ...]) -> bool:
@@ -76,7 +75,7 @@ def _agrees(table: Table, above: int, label: str, row: tuple[str, ...]) -> bool:
         if not is_number(cell) or len(set(values.tolist())) < 2:
             agree.append(False)
             continue
-        shown = np.array([it[0] for it in read_numbers([cell]).values.values()])[:, None]
+        shown = np.array([*read_numbers([cell]).values.values()])
         digits = len(["", *re.findall("[.,]([0-9]+)", cell)][-1])
         agree.append(bool(np.isclose(shown, statistic(values), rtol=1e-6, atol=0.5 * 10.0**-digits).any()))
     return 2 * sum(agree) > len(agree)

@@ -9,14 +9,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from igr_rs._base import faults
+from igr_rs._base.arrays import Flags, Floats, Indices
 from igr_rs._base.errors import IGRError, suggest, warn
-from igr_rs._tables.cells import Cells, Packed, Words, is_textual, spell
+from igr_rs._base.messages import Message, named
+from igr_rs._base.wording import joined
+from igr_rs._tables.cells import Cells, Packed, Words, spell, taken
 from igr_rs._tables.dates import to_days
 from igr_rs._tables.edition import Edition
-from igr_rs._tables.file import File
-from igr_rs._tables.kinds import Conventions, Kind, Reading, interpret, marks_shown, plain_column
+from igr_rs._tables.file import File, reading_option
+from igr_rs._tables.kinds import AMBIGUOUS, Conventions, Kind, Reading, interpret, marks_shown, plain_column
 from igr_rs._tables.labels import ValueLabels, partly_labelled
 from igr_rs._tables.levels import LabelsWithCodes, Levels, lookalikes, sorted_levels
 from igr_rs._tables.missing_codes import with_codes_remarked
@@ -48,11 +51,11 @@ class Table:
     source: str
     """What to call the table in a message."""
     content: Sequence[Column]
-    lines: NDArray[np.intp] | None = None
+    lines: Indices | None = None
     """The line or sheet row of each row; without it, rows are counted from 1."""
     file: File | None = None
     delimiter: str | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     categorical: frozenset[int] = frozenset()
     edition: Edition = Edition.CURRENT
     _words: dict[int, Words] = field(default_factory=dict, repr=False)
@@ -77,9 +80,18 @@ class Table:
         """The table with other cells, which are read afresh."""
         return replace(self, content=content, _words={}, _readings={}, **changes)
 
+    def with_rows(self, kept: Flags) -> Table:
+        """The table of these rows, which keep their numbers in messages."""
+        content = []
+        for column in self.content:
+            labels = column.labels and replace(column.labels, codes=column.labels.codes[kept])
+            content.append(replace(column, cells=taken(column.cells, kept), labels=labels))
+        lines = np.arange(1, len(self) + 1) if self.lines is None else self.lines
+        return self.with_columns(content, lines=lines[kept])
+
     def verbatim(self, column: str) -> Table:
         """A table of this column alone, in which only an empty cell is a gap."""
-        alone = [self.content[self.place(column)]]
+        alone = [self.column(column)]
         return Table(self.source, alone, self.lines, File("-", gaps=()), self.delimiter, edition=self.edition)
 
     @cached_property
@@ -100,16 +112,20 @@ class Table:
         if column in self._exact:
             return self._exact[column]
         if column not in self:
-            raise IGRError(
-                f"There is no column {column!r} in {self.source}. {suggest(column, self.columns)}"
-                + self._layout_hint(column)
+            advice = suggest(column, self.columns) + self._layout_hint(column)
+            raise faults.unknown_name(
+                f"There is no column {named('column', column)} in {self.source}. {advice}"
             )
         found = self.copies(column)
         if any(self.text(place) != self.text(found[0]) for place in found[1:]):
-            raise IGRError(
+            raise faults.bad_data(
                 f"Several columns of {self.source} are named {column!r}, and they differ. Rename all but one."
             )
         return found[0]
+
+    def column(self, column: str | int) -> Column:
+        """The column of this name or position."""
+        return self.content[self.place(column)]
 
     def copies(self, column: str) -> list[int]:
         """The positions of the columns that a name means: more than one where a merge has repeated it."""
@@ -122,23 +138,28 @@ class Table:
         for cells in (other.cells for other in self.content):
             top = next(cells.runs(), [])[:20] if isinstance(cells, Packed) else cells[:20].tolist()
             if any(isinstance(cell, str) and fold(cell) == fold(column) for cell in top):
-                return " That name stands further down: give its line with File(path, header=...)."
+                return f" That name stands further down: give its line with {reading_option(header=...)}."
         if len(self.content) == 1 and self.delimiter:
-            return " Only one column was found: give the separator with File(path, delimiter=...)."
+            return f" Only one column was found: give the separator with {reading_option(delimiter=...)}."
         return ""
 
     def title(self, column: str | int) -> str:
-        """The start of a message about a column."""
-        return f"Column {self.content[self.place(column)].name!r} of {self.source}"
+        """The start of a message about a column. It is marked, so it must end up in a `Message`."""
+        return f"Column {named('column', self.column(column).name)} of {self.source}"
 
-    def where(self, rows: Iterable[int] | NDArray[np.intp], column: str | int | None = None) -> str:
+    def fault(self, column: str | int, predicate: str) -> IGRError:
+        """An error whose subject is a column."""
+        return faults.bad_data(f"{self.title(column)} {predicate}")
+
+    def where(self, rows: Iterable[int] | Indices | Flags, column: str | int | None = None) -> str:
         """The first few of `rows` as the user would look them up, with their cells in `column`."""
         chosen = rows if isinstance(rows, np.ndarray) else np.fromiter(rows, np.intp)
+        chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         numbers = chosen[:5] + 1 if self.lines is None else self.lines[chosen[:5]]
         noun = "line" if self.delimiter else "row"
         more = f" and {len(chosen) - 5:,} more" if len(chosen) > 5 else ""
         if column is None:
-            return f"{noun}{'s' * (len(chosen) > 1)} {', '.join(map(str, numbers))}{more}"
+            return f"{noun}{'s' if len(chosen) > 1 else ''} {joined(numbers, last=', ')}{more}"
         spelled = self.words(column)
         cells = (spelled.words[code][:40] for code in spelled.codes[chosen[:5]])
         return ", ".join(f"{cell!r} ({noun} {n})" for cell, n in zip(cells, numbers, strict=True)) + more
@@ -154,43 +175,34 @@ class Table:
         """Each row's cell as typed; only an empty cell is a gap."""
         return self.words(column).per_row()
 
-    def integers(self, column: str | int) -> NDArray[np.int64] | None:
+    def integers(self, column: str | int) -> Indices | None:
         """The cells, where the source holds them as signed integers, each of which is then its own id."""
-        cells = self.content[self.place(column)].cells
-        return (
-            cells.astype(np.int64, copy=False)
-            if isinstance(cells, np.ndarray) and cells.dtype.kind == "i"
-            else None
-        )
+        cells = self.column(column).cells
+        signed = isinstance(cells, np.ndarray) and cells.dtype.kind == "i"
+        return np.asarray(cells, np.int64) if signed else None
 
     def id_words(self, column: str | int, *, gaps: bool = False) -> Words:
         """The distinct ids and each row's. An empty cell is an error unless `gaps` lets it through."""
-        spelled, cells = self.words(column), self.content[self.place(column)].cells
+        spelled, cells = self.words(column), self.column(column).cells
         if isinstance(cells, np.ndarray) and cells.dtype.kind in "iu":
             return spelled
         if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
             exact = EXACT_INTEGERS if cells.dtype == np.float64 else 2**24
-            lost = np.flatnonzero(np.abs(cells) > exact - (cells.dtype == np.float64))
+            lost = np.abs(cells) > exact - (cells.dtype == np.float64)
         else:
             if any("." in word or "+" in word for word in spelled.words):
                 spelled = spelled.mapped(list(map(plain_whole, spelled.words)))
             shortened = ["+" in word and bool(_SHORTENED.fullmatch(word)) for word in spelled.words]
-            wrong = np.array(shortened, bool)[spelled.codes]
+            lost = np.array(shortened, bool)[spelled.codes]
             if isinstance(cells, np.ndarray) and not self.edition.is_first:
-                wrong |= np.array(
-                    [isinstance(it, float) and abs(it) >= EXACT_INTEGERS for it in cells.tolist()], bool
-                )
-            lost = np.flatnonzero(wrong)
-        if len(lost):
-            raise IGRError(
-                f"{self.title(column)} holds ids that have lost digits by being stored as numbers: "
-                f"{self.where(lost, column)}. Go back to the original ids and store them as text."
-            )
+                huge = [isinstance(cell, float) and abs(cell) >= EXACT_INTEGERS for cell in cells.tolist()]
+                lost |= np.array(huge, bool)
+        if lost.any():
+            cause = f"holds ids that have lost digits by being stored as numbers: {self.where(lost, column)}"
+            raise self.fault(column, f"{cause}. Go back to the original ids and store them as text.")
         if not gaps and "" in spelled.words:
-            empty = np.flatnonzero(spelled.codes == spelled.words.index(""))
-            raise IGRError(
-                f"{self.title(column)} has no id in {self.where(empty)}. Fill in the id or remove the row."
-            )
+            empty = spelled.codes == spelled.words.index("")
+            raise self.fault(column, f"has no id in {self.where(empty)}. Fill in the id or remove the row.")
         return spelled
 
     def ids(self, column: str | int) -> list[str]:
@@ -213,7 +225,8 @@ class Table:
             conventions = Conventions(
                 file.decimal, file.day_first, gaps, self.delimiter, lambda: self._marks, self.edition
             )
-            labels, words = None if self.edition.is_first else self.content[place].labels, self.words(place)
+            labels = None if self.edition.is_first else self.content[place].labels
+            words = self.words(place)
             if labels and gaps:
                 words = spell(np.where(labels.gap_rows(gaps), "", labels.cells()))
             reading = interpret(words, conventions).by_row(words.codes)
@@ -221,7 +234,7 @@ class Table:
         else:
             kinds: dict[str, Kind] = {"M": "date", "b": "boolean"}
             if cells.dtype.kind == "f" and cells.dtype.itemsize < 8:
-                cells = cells.astype(str)  # The decimal that was typed, not its binary neighbour.
+                cells = cells.astype(str)  # This gives the decimal that was typed, not its binary neighbour.
             values = to_days(cells) if cells.dtype.kind == "M" else cells.astype(np.float64) + 0.0
             reading = Reading(kinds.get(cells.dtype.kind, "number"), values, np.isnan(values))
         if gaps and reading.kind == "number":
@@ -234,7 +247,8 @@ class Table:
 
     @cached_property
     def _marks(self) -> frozenset[str]:
-        textual = [place for place, column in enumerate(self.content) if is_textual(column.cells)]
+        cells = (column.cells for column in self.content)
+        textual = [at for at, own in enumerate(cells) if isinstance(own, Packed) or own.dtype == object]
         return frozenset().union(*(marks_shown(self.words(place)) for place in textual))
 
     def kind(self, column: str | int) -> Kind:
@@ -243,61 +257,58 @@ class Table:
         declared = place in self.categorical or (self.content[place].factor and kind != "boolean")
         return "category" if declared and kind != "empty" else kind
 
-    def problem(self, column: str | int) -> str:
+    def problem(self, column: str | int) -> Message:
         """Why a column is unclear, and the remedy."""
         reading = self.reading(column)
-        cells = "" if reading.bad_cells is None else self.where(np.flatnonzero(reading.bad_cells), column)
-        message = f"{self.title(column)} {reading.problem.replace('{cells}', cells)}"
-        return message + " In a frame, convert the column instead." * (
-            not self.file and "File(" in reading.problem
-        )
+        assert reading.bad_cells is not None
+        assert reading.problem is not None
+        before, after, code = reading.problem
+        text = f"{self.title(column)} {before} {self.where(reading.bad_cells, column)}{after}"
+        if code == AMBIGUOUS and not self.file:
+            text += " In a frame, convert the column instead."
+        return Message(text, code)
 
-    def numbers(self, column: str | int, *, quiet: bool = False) -> NDArray[np.float64]:
+    def numbers(self, column: str | int, *, quiet: bool = False) -> Floats:
         """A fresh array of finite numbers, NaN for gaps. Yes is 1; a date is days since 1970."""
         reading = self.reading(column)
         if reading.kind == "unclear":
             raise IGRError(self.problem(column))
-        labels = self.content[self.place(column)].labels
+        labels = self.column(column).labels
         if reading.kind == "category" and labels and (coded := labels.numbers()) is not None:
             if not quiet:
-                warn(
-                    f"{self.title(column)} has value labels. The numbers behind them are used: "
-                    f"{labels.listed(~reading.gaps)}. Declare any that mean no answer with File(path, gaps=[...])."
-                )
+                used = f"has value labels. The numbers behind them are used: {labels.listed(~reading.gaps)}."
+                remedy = f"Declare any that mean no answer with {reading_option(gaps=[...])}."
+                warn(f"{self.title(column)} {used} {remedy}", "value_labels")
             return np.where(reading.gaps, np.nan, coded)
         if reading.kind == "category":
             spelled = self.words(column)
             non_numeric = np.array([plain_numbers([word]) is None for word in spelled.words])[spelled.codes]
-            raise IGRError(
-                f"{self.title(column)} must hold numbers, but holds "
-                f"{self.where(np.flatnonzero(non_numeric & ~reading.gaps), column)}. "
-                "Recode it as numbers, or choose another column."
-            )
-        if len(infinite := np.flatnonzero(np.isinf(reading.values))):
-            raise IGRError(
-                f"{self.title(column)} is infinite in {self.where(infinite)}. "
-                "Give those cells a finite value or leave them empty."
-            )
+            cause = f"must hold numbers, but holds {self.where(non_numeric & ~reading.gaps, column)}"
+            raise self.fault(column, f"{cause}. Recode it as numbers, or choose another column.")
+        if (infinite := np.isinf(reading.values)).any():
+            remedy = "Give those cells a finite value or leave them empty."
+            raise self.fault(column, f"is infinite in {self.where(infinite)}. {remedy}")
         if reading.caution and not quiet:
-            warn(f"{self.title(column)} {reading.caution}")
+            warn(f"{self.title(column)} {reading.caution}", "doubtful_values")
         return reading.values.copy()
 
     def levels(self, column: str | int) -> Levels:
         """The distinct values of any column in sorted order, and each row's."""
-        reading, labels = self.reading(column), self.content[self.place(column)].labels
+        reading, labels = self.reading(column), self.column(column).labels
         if reading.scale:
             reading = replace(reading, kind="category", values=np.full(len(self), np.nan))
         levels = sorted_levels(self.words(column), reading)
         if labels is None:
             return levels
-        named = LabelsWithCodes(levels.labels)
+        coded = LabelsWithCodes(levels.labels)
         pairs = zip(spell(labels.codes).per_row(), levels.codes.tolist(), strict=True)
-        named.by_code = {code: named[level] for code, level in set(pairs) if level >= 0}
-        return Levels(named, levels.codes)
+        coded.by_code = {code: coded[level] for code, level in set(pairs) if level >= 0}
+        return Levels(coded, levels.codes)
 
-    def level_warnings(self, column: str | int, levels: Levels, *, covariate: bool = True) -> list[str]:
+    def level_warnings(self, column: str | int, levels: Levels, *, covariate: bool = True) -> list[Message]:
         """A message for each thing about a column's levels that looks like a mistake."""
-        found, count, reading = [], len(levels.labels), self.reading(column)
+        count, reading = len(levels.labels), self.reading(column)
+        found = []
         if reading.kind in ("number", "date"):
             if count > len(np.unique(reading.values[~reading.gaps])):
                 found.append("spells one value in several ways, as in 01 and 1. Each is a level of its own.")
@@ -311,4 +322,4 @@ class Table:
                 f"has {count:,} levels in {len(self):,} rows, so it looks like a name or id. "
                 "As a covariate it cannot be balanced: leave it out or merge its levels."
             )
-        return [f"{self.title(column)} {warning}" for warning in found]
+        return [Message(f"{self.title(column)} {warning}", "doubtful_levels") for warning in found]

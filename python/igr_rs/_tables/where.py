@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, compress
 
 import numpy as np
-from numpy.typing import NDArray
 
+from igr_rs._base import faults
+from igr_rs._base.arrays import Flags
 from igr_rs._base.errors import IGRError, listing, suggest
-from igr_rs._tables.cells import Cells, Packed, spell
-from igr_rs._tables.table import Column, Table
+from igr_rs._base.messages import Message, arg
+from igr_rs._tables.cells import spell
+from igr_rs._tables.table import Table
 from igr_rs._tables.text import plain_whole
 
 
@@ -18,21 +19,17 @@ def rows_where(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
     kept = np.ones(len(table), bool)
     for column, values in where.items():
         kept &= np.logical_or.reduce([_rows_with(table, column, value) for value in values])
-    condition = " and ".join(
-        f"{column!r} is {' or '.join(map(repr, values))}" for column, values in where.items()
-    )
+    tests = (f"{column!r} is {' or '.join(map(repr, values))}" for column, values in where.items())
+    condition = " and ".join(tests)
     if not kept.any():
-        raise IGRError(f"There is no row of {table.source} where {condition}. Check `where`.")
-    lines = np.arange(1, len(table) + 1) if table.lines is None else table.lines
+        raise faults.bad_data(f"There is no row of {table.source} where {condition}. Check {arg('where')}.")
     note = f"Kept the {kept.sum():,} of {len(table):,} rows of {table.source} where {condition}."
-    return table.with_columns(
-        [_shortened(column, kept) for column in table.content], lines=lines[kept], notes=(*table.notes, note)
-    )
+    return replace(table.with_rows(kept), notes=(*table.notes, Message(note, "chosen_rows")))
 
 
-def _rows_with(table: Table, column: str, value: str) -> NDArray[np.bool_]:
+def _rows_with(table: Table, column: str, value: str) -> Flags:
     """The rows that hold `value` as typed or, failing that, as the code behind a label or as a level."""
-    words, labels = table.words(column), table.content[table.place(column)].labels
+    words, labels = table.words(column), table.column(column).labels
     for spelled in [words, *([spell(labels.codes)] if labels else [])]:
         found = np.array([plain_whole(word) == value for word in spelled.words], bool)
         if found.any():
@@ -44,18 +41,6 @@ def _rows_with(table: Table, column: str, value: str) -> NDArray[np.bool_]:
         return np.asarray(levels.codes == levels.find(value, column))
     except IGRError:
         advice = suggest(value, words.words) if value else f"It holds {listing(words.words)}."
-        raise IGRError(
-            f"{table.title(column)} has no value {value!r}, which `where` asks for. {advice}"
+        raise table.fault(
+            column, f"has no value {value!r}, which {arg('where')} asks for. {advice}"
         ) from None
-
-
-def _shortened(column: Column, kept: NDArray[np.bool_]) -> Column:
-    labels = column.labels and replace(column.labels, codes=column.labels.codes[kept])
-    return replace(column, cells=_taken(column.cells, kept), labels=labels)
-
-
-def _taken(cells: Cells, kept: NDArray[np.bool_]) -> Cells:
-    if isinstance(cells, Packed):
-        texts = list(compress(chain.from_iterable(cells.runs()), kept.tolist()))
-        return Packed(["\0".join(texts)], len(texts))
-    return cells[kept]

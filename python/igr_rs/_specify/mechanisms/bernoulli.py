@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults
 from igr_rs._specify.arms import Arms, ArmsArgument, check_arms, names_and_ratios
-from igr_rs._specify.mechanisms.base import UNEQUAL_RATIOS, Draws, Mechanism, Space, check_room
+from igr_rs._specify.mechanisms.base import UNEQUAL_RATIOS, Draws, Mechanism, Space, check_room, use_complete
 from igr_rs._specify.roster import Roster
 
 LEAST_CHANCE = 0.01
@@ -40,12 +40,13 @@ class Bernoulli(Mechanism):
         self._tidy(arms=check_arms(self.arms))
 
     def _space(self, roster: Roster, draws: Draws) -> Space:
-        (names, ratios), width = names_and_ratios(self.arms), len(roster.ids)
+        names, ratios = names_and_ratios(self.arms)
+        width = len(roster.ids)
         check_room(roster, len(names))
         if math.prod(1 - (1 - ratio / sum(ratios)) ** width for ratio in ratios) < LEAST_CHANCE:
-            raise IGRError(
+            raise faults.impossible(
                 f"With {width:,} ids, independent draws would nearly always leave an arm empty. "
-                "Use Complete, fewer arms or more even ratios."
+                f"{use_complete('Use')}, fewer arms or more even ratios."
             )
         why_no_mirrors = UNEQUAL_RATIOS if len(set(ratios)) > 1 else None
         options = {"type": "bernoulli", "ratios": ratios}

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Indices
 from igr_rs._base.errors import listing
 
 ALONE_SHARE = 0.1
@@ -15,7 +15,7 @@ MERGE_BLOCKS = (
 )
 
 
-def by_first_appearance(labels: NDArray[np.intp]) -> NDArray[np.int64]:
+def by_first_appearance(labels: Indices) -> Indices:
     """The same blocks, numbered from 0 in the order in which they first appear."""
     _, first, codes = np.unique(labels, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[codes].astype(np.int64)

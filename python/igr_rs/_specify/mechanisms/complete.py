@@ -5,11 +5,13 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, listing, warn
+from igr_rs._base import checks, faults
+from igr_rs._base.arrays import Indices
+from igr_rs._base.errors import listing, warn
 from igr_rs._base.frozen import FrozenMap
+from igr_rs._base.messages import arg, phrase
+from igr_rs._base.wording import id_noun
 from igr_rs._specify.arms import Arms, ArmsArgument, check_arms, names_and_ratios
 from igr_rs._specify.mechanisms.base import UNEQUAL_RATIOS, Draws, Mechanism, Space, check_room
 from igr_rs._specify.mechanisms.blocks import MERGE_BLOCKS, blocks_of_one
@@ -73,34 +75,37 @@ class Complete(Mechanism):
         self._tidy(arms=check_arms(self.arms), blocks=check_blocks(self.blocks), fixed=self._checked_fixed())
         if self.ratios is not None:
             if isinstance(self.blocks, Matched) and not (self.blocks.exact and self.blocks.size):
-                raise IGRError(
-                    "With Matched, `ratios` are by the levels of its `exact`. Give it those columns, and a `size` "
-                    "that suits all the ratios."
+                raise faults.conflict(
+                    f"With {phrase('Matched', page='matching')}, {arg('ratios')} are by the levels of "
+                    f"{phrase('its ', page='')}{arg('exact')}. Give it those columns, and a {arg('size')} that suits "
+                    "all the ratios."
                 )
             if not self.blocks:
-                raise IGRError(
-                    "`ratios` are by block. Name the columns of `blocks`, or give one ratio as `arms`."
+                raise faults.needs_input(
+                    f"{arg('ratios')} are by block. Name the columns of {arg('blocks')}, "
+                    f"or give one ratio as {arg('arms')}."
                 )
             self._tidy(ratios=check_ratios(self.ratios, names_and_ratios(self.arms)[0]))
 
     def _checked_fixed(self) -> FrozenMap[str] | None:
         if self.fixed is None:
             return None
-        arms, fixed = Arms(names_and_ratios(self.arms)[0]), dict[str, str]()
+        arms = Arms(names_and_ratios(self.arms)[0])
+        fixed: dict[str, str] = {}
         for key, arm in checks.mapping("fixed", self.fixed, "{'007': 'treated'}").items():
             name = arms.names[arms.value_of(arm, "fixed")]
             if fixed.setdefault(label(key), name) != name:
-                raise IGRError(f"`fixed` gives the id {label(key)!r} two arms. Keep one.")
+                raise faults.bad_value(f"{arg('fixed')} gives the id {label(key)!r} two arms. Keep one.")
         return FrozenMap(dict(sorted(fixed.items()))) if fixed else None
 
-    def _fixed_arms(self, roster: Roster, names: tuple[str, ...]) -> NDArray[np.intp]:
+    def _fixed_arms(self, roster: Roster, names: tuple[str, ...]) -> Indices:
         """Each id's fixed arm, or -1."""
         arms = np.full(len(roster.ids), -1, np.intp)
         if self.fixed:
             places = {name: place for place, name in enumerate(roster.ids)}
             if unknown := [name for name in self.fixed if name not in places]:
-                raise IGRError(
-                    f"`fixed` names ids that the study does not randomize: {listing(unknown)}. "
+                raise faults.unknown_name(
+                    f"{arg('fixed')} names ids that the study does not randomize: {listing(unknown)}. "
                     + (near_miss(unknown, roster.ids) or "Put every wave in the study's table.")
                 )
             arms[[places[name] for name in self.fixed]] = [names.index(arm) for arm in self.fixed.values()]
@@ -112,8 +117,8 @@ class Complete(Mechanism):
         fixed = self._fixed_arms(roster, names)
         free, placed = np.flatnonzero(fixed < 0), np.flatnonzero(fixed >= 0)
         if not len(free):
-            raise IGRError(
-                "Every id is in `fixed`, so there is nothing to randomize. Add the new wave's rows."
+            raise faults.impossible(
+                f"Every id is in {arg('fixed')}, so there is nothing to randomize. Add the new wave's rows."
             )
         if isinstance(self.blocks, Matched):
             columns, matching = tuple(self.blocks.exact or ()), match(self.blocks, roster, free, sum(ratios))
@@ -121,33 +126,27 @@ class Complete(Mechanism):
             columns, matching = tuple(self.blocks or ()), None
         levels = matching.levels if matching else roster.block_codes(columns)
         blocks = (matching.codes if matching else levels)[free]
-        pair_coins = bool(
-            matching and matching.closeness.size == 2 and list(ratios) == [1, 1] and not self.ratios
-        )
+        pairs = matching is not None and matching.closeness.size == 2
+        pair_coins = pairs and ratios == [1, 1] and not self.ratios
         if pair_coins:  # The core needs the pairs last, to draw each from one random bit.
             blocks = blocks + len(roster.ids) * (np.bincount(blocks)[blocks] == 2)
         _, first, counts = np.unique(blocks, return_index=True, return_counts=True)
-        sizes, by_block = tuple(counts.tolist()), np.broadcast_to(ratios, (len(counts), len(names)))
+        sizes = tuple(counts.tolist())
+        by_block = np.broadcast_to(ratios, (len(counts), len(names)))
         if self.ratios:
-            by_block = with_common_sum(
-                ratios_of_blocks(self.ratios, ratios, roster, columns)[levels[free[first]]], counts
-            )
+            by_level = ratios_of_blocks(self.ratios, ratios, roster, columns)
+            by_block = with_common_sum(by_level[levels[free[first]]], counts)
         for arm in np.flatnonzero(quota_bounds(by_block, counts)[0][-1] == 0).tolist():
             if arm not in fixed:
                 quota = counts @ (by_block[:, arm] / by_block.sum(axis=1))
-                raise IGRError(
+                raise faults.impossible(
                     f"Arm {names[arm]!r} has a quota of {quota:.2g} of the {len(free):,} "
                     "ids to randomize, so it could be empty. Raise its ratio, or use fewer arms."
                 )
-        if fault := blocks_of_one(sizes, columns, "cluster" if roster.clustered else "unit"):
-            warn(f"{fault} {MERGE_BLOCKS}")
-        why_no_mirrors = (
-            "some ids are fixed"
-            if len(placed)
-            else UNEQUAL_RATIOS
-            if np.ptp(by_block, axis=1).any()
-            else None
-        )
+        if fault := blocks_of_one(sizes, columns, id_noun(roster.clustered)):
+            warn(f"{fault} {MERGE_BLOCKS}", "blocks_of_one")
+        unequal = UNEQUAL_RATIOS if np.ptp(by_block, axis=1).any() else None
+        why_no_mirrors = "some ids are fixed" if len(placed) else unequal
         order = np.concatenate([free[np.argsort(blocks, kind="stable")], placed])
         options = {"type": "complete", "sizes": sizes, "ratios": ratios, "fixed": fixed[placed].tolist()}
         options |= {"block_ratios": by_block.tolist()} if self.ratios else {}

@@ -4,16 +4,20 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from igr_rs._base import checks, limits
-from igr_rs._base.errors import IGRError, listing
+from igr_rs._base import checks, faults, limits
+from igr_rs._base.errors import listing
+from igr_rs._base.messages import arg, phrase
+from igr_rs._specify.arms import check_labels
+from igr_rs._specify.component import literal
 from igr_rs._specify.factors import ON_OR_OFF, Factors
-from igr_rs._specify.mechanisms.base import Draws, Mechanism, Space, check_room
+from igr_rs._specify.mechanisms.base import Draws, Mechanism, Space, check_room, use_complete
 from igr_rs._specify.mechanisms.complete import Complete
 from igr_rs._specify.mechanisms.matched import Matched
 from igr_rs._specify.roster import Roster
 from igr_rs._tables.text import fold, label
 
-_EXAMPLE = "['cash', 'text'], or {'dose': ['none', 'low', 'high'], 'text': ['no', 'yes']}"
+_DOSES = {"dose": ["none", "low", "high"], "text": ["no", "yes"]}
+_EXAMPLE = literal(["cash", "text"], page="“cash, text”") + phrase(f", or {literal(_DOSES)}", page="")
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,8 @@ class Factorial(Mechanism):
 
     def __post_init__(self) -> None:
         factors = _check_factors(self.factors)
-        named = tuple(zip(factors.names, factors.levels, strict=True))
-        plain = factors.names if set(factors.levels) == {ON_OR_OFF} else named
+        pairs = tuple(zip(factors.names, factors.levels, strict=True))
+        plain = factors.names if set(factors.levels) == {ON_OR_OFF} else pairs
         self._tidy(factors=plain, blocks=Complete(blocks=self.blocks).blocks)
 
     def _space(self, roster: Roster, draws: Draws) -> Space:
@@ -65,26 +69,30 @@ def _check_factors(given: object) -> Factors:
     """From names, a dict of name to levels, or such pairs as a list."""
     items = list(given.items()) if isinstance(given, Mapping) else given
     if not isinstance(items, list | tuple) or not all(
-        isinstance(it, str) or (isinstance(it, list | tuple) and len(it) == 2) for it in items
+        isinstance(item, str) or (isinstance(item, list | tuple) and len(item) == 2) for item in items
     ):
-        raise IGRError(f"`factors` must be names, or a dict of name to levels, such as {_EXAMPLE}.")
-    pairs = [(it, ON_OR_OFF) if isinstance(it, str) else it for it in items]
+        forms = f"names, or {phrase('a dict', 'a table')} of name to levels, such as {_EXAMPLE}"
+        page = f"two or more names, such as {_EXAMPLE}, or a line for each with its levels"
+        raise faults.bad_value(f"{arg('factors')} must be {phrase(forms, page=page)}.")
+    pairs = [(item, ON_OR_OFF) if isinstance(item, str) else item for item in items]
     names = tuple(label(name) for name, _ in pairs)
     if len(names) < 2:
-        raise IGRError(f"A factorial needs two factors or more, such as {_EXAMPLE}. For one, use Complete.")
+        two = phrase("two factors or more", page=f"two or more {arg('factors')}")
+        raise faults.bad_value(
+            f"A factorial needs {two}, such as {_EXAMPLE}. For one, {use_complete('use')}."
+        )
     if len(set(map(fold, names))) < len(names) or "" in names:
-        raise IGRError(f"`factors` has an empty or repeated name: {listing(names)}. Give each its own.")
-    levels = tuple(tuple(map(label, checks.sequence(f"factors[{name!r}]", it))) for name, it in pairs)
+        raise faults.bad_value(
+            f"{arg('factors')} has an empty or repeated name: {listing(names)}. Give each its own."
+        )
+    levels = tuple(tuple(map(label, checks.sequence(f"factors[{name!r}]", own))) for name, own in pairs)
     for name, own in zip(names, levels, strict=True):
-        if len(set(own)) < max(len(own), 2) or "" in own:
-            raise IGRError(
-                f"The factor {name!r} needs at least two different levels, none empty or repeated, not {list(own)}."
-            )
+        check_labels(own, f"The factor {name!r}", "levels")
     limits.within(math.prod(map(len, levels)), limits.ARMS, "cells", "Use fewer factors or levels.")
     factors = Factors(names, levels)
     for labels in (factors.cells, [term.label for term in factors.terms()]):
         if len(set(labels)) < len(labels):
-            raise IGRError(
+            raise faults.bad_value(
                 f"The factors {listing(names)} would give two cells, or two effects, the same label. Rename them, "
                 "without 'control', '+' or ':'."
             )

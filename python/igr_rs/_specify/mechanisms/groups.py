@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from igr_rs._base import checks, limits
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults, limits
 from igr_rs._specify.arms import Arms, ArmsArgument, Groups, check_arms, names_and_ratios
 from igr_rs._specify.attribute import check_level, check_shares, counted_level
 from igr_rs._specify.mechanisms.base import Draws, Mechanism, Space, check_room
@@ -52,9 +51,10 @@ class GroupFormation(Mechanism):
     level: str | int | bool | None = None
 
     def __post_init__(self) -> None:
-        (names, ratios), shares = names_and_ratios(self.arms), check_shares(self.shares)
+        names, ratios = names_and_ratios(self.arms)
+        shares = check_shares(self.shares)
         if len(set(ratios)) > 1:
-            raise IGRError(
+            raise faults.conflict(
                 "Groups are of equal size, so their arms cannot have ratios. List the arms' labels."
             )
         limits.within(len(shares) * len(names), limits.ARMS, "groups", "Use fewer shares.")
@@ -67,15 +67,16 @@ class GroupFormation(Mechanism):
         check_room(roster, groups, "groups")
         levels = roster.id_levels(self.attribute, "level")
         level = counted_level(levels, self.attribute, self.level)
-        has, (size, extra) = levels.codes == level, divmod(width, groups)
+        has = levels.codes == level
+        size, extra = divmod(width, groups)
         if extra:
-            raise IGRError(
+            raise faults.impossible(
                 f"{width:,} ids do not make {groups} equal groups ({len(self.shares)} shares × {len(names)} "
                 f"arms). It takes {size * groups:,} or {(size + 1) * groups:,}: change the roster or the shares."
             )
         having = [self._members_with(share, size) for share in self.shares for _ in names]
         if sum(having) != has.sum():
-            raise IGRError(
+            raise faults.impossible(
                 f"Groups of {size} with the shares {list(self.shares)} need {sum(having):,} ids with "
                 f"{self.attribute} = {levels.labels[level]} and {width - sum(having):,} others, but the study has "
                 f"{has.sum():,} and {width - has.sum():,}. Use shares that average {has.mean():.6g}."
@@ -90,7 +91,7 @@ class GroupFormation(Mechanism):
         """How many members of a group have the attribute."""
         if abs(share * size - round(share * size)) >= TOLERANCE * size:
             below = int(share * size)
-            raise IGRError(
+            raise faults.impossible(
                 f"A share of {share:g} is {share * size:g} members of a group of {size}. "
                 f"Use {below}/{size} = {below / size:.7g} or {below + 1}/{size} = {(below + 1) / size:.7g}."
             )

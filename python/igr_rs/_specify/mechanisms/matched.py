@@ -7,11 +7,12 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
 from igr_rs import _core
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, listing
+from igr_rs._base import checks, faults
+from igr_rs._base.arrays import Floats, Indices
+from igr_rs._base.errors import listing
+from igr_rs._base.messages import arg, named, phrase
 from igr_rs._specify.component import Component
 from igr_rs._specify.mechanisms.blocks import by_first_appearance
 from igr_rs._specify.roster import Roster
@@ -21,6 +22,7 @@ COLUMN = "matched_block"
 """What a draw and an analysis call the blocks, which are in no column of the roster."""
 
 LARGEST_BLOCK = 1_000
+_GIVE = phrase("Give Matched", page="Set")
 
 # The next three are part of what a seed means.
 MOST_OPTIMAL = 2_000
@@ -77,8 +79,9 @@ class Matched(Component):
         columns = checks.names("columns", self.columns)
         exact = () if self.exact is None else checks.names("exact", self.exact)
         if not columns:
-            raise IGRError(
-                "Matched needs `columns` to match on. For the levels of a column alone, pass its name as `blocks`."
+            raise faults.needs_input(
+                f"{named('type', 'Matched')} needs {arg('columns')} to match on. For the levels of a column alone, "
+                f"{phrase('pass', 'give')} its name as {arg('blocks')}."
             )
         size = None if self.size is None else checks.whole("size", self.size, 2, LARGEST_BLOCK)
         self._tidy(columns=columns, size=size, exact=exact or None)
@@ -90,8 +93,10 @@ def check_blocks(blocks: object) -> tuple[str, ...] | Matched | None:
         return blocks
     if isinstance(blocks, Mapping):
         return Matched.from_spec(blocks)
-    if isinstance(blocks, list | tuple) and any(isinstance(it, Matched) for it in blocks):
-        raise IGRError("Pass Matched alone as `blocks`, and name any other block columns as its `exact`.")
+    if isinstance(blocks, list | tuple) and any(isinstance(item, Matched) for item in blocks):
+        raise faults.bad_value(
+            f"Pass Matched alone as {arg('blocks')}, and name any other block columns as its {arg('exact')}."
+        )
     return checks.names("blocks", blocks) or None
 
 
@@ -100,7 +105,7 @@ class Closeness(NamedTuple):
 
     size: int
     """The number of ids in a full block."""
-    distances: NDArray[np.float64]
+    distances: Floats
     """For each block, the mean distance between two of its ids. NaN for a single id, and for fixed ones."""
     typical: float
     """The mean distance between any two ids, from at most 500 of them."""
@@ -112,9 +117,9 @@ class Matching(NamedTuple):
 
     matched: Matched
     column: str
-    codes: NDArray[np.int64]
+    codes: Indices
     """Each id's block, numbered from 0 in order of first appearance."""
-    levels: NDArray[np.intp]
+    levels: Indices
     """Each id's level of `exact`, as `Roster.block_codes` numbers them."""
     closeness: Closeness
 
@@ -123,18 +128,18 @@ _latest: WeakKeyDictionary[Roster, tuple[object, Matching]] = WeakKeyDictionary(
 """Each study's last matching with its arguments, since checks, pools and scores all ask for the same one."""
 
 
-def match(matched: Matched, roster: Roster, free: NDArray[np.intp], ratio_sum: int) -> Matching:
+def match(matched: Matched, roster: Roster, free: Indices, ratio_sum: int) -> Matching:
     """Blocks of the ids in `free`. The others, whose arms are fixed, are blocked on `exact` alone."""
     size = matched.size or ratio_sum
     if size > LARGEST_BLOCK:
-        raise IGRError(
-            f"The arms' ratios sum to {size:,}, too many ids for a matched block. Give Matched a `size`, or round "
-            "the ratios."
+        raise faults.past_limit(
+            f"The arms' ratios sum to {size:,}, too many ids for a matched block. {_GIVE} a "
+            f"{arg('size')}, or round the ratios."
         )
     # These come before the look-up, so that every pool gives their warnings.
     covariates, levels = _covariates(matched, roster, free), roster.block_codes(matched.exact or ())
-    arguments, latest = (matched, size, free.tobytes()), _latest.get(roster)
-    if latest is not None and latest[0] == arguments:
+    arguments = matched, size, free.tobytes()
+    if (latest := _latest.get(roster)) and latest[0] == arguments:
         return latest[1]
     blocks, distances, typical, optimal = _core.match_ids(
         covariates,
@@ -145,9 +150,10 @@ def match(matched: Matched, roster: Roster, free: NDArray[np.intp], ratio_sum: i
     )
     if len(free) == len(levels) and len(distances) == levels.max() + 1:
         where = f"each level of {listing(matched.exact)}" if matched.exact else "the study"
-        raise IGRError(
-            f"With blocks of {size:,}, {where} is one block, so nothing is matched. Give Matched a smaller `size`"
-            f"{', or fewer `exact` columns' * bool(matched.exact)}; or do without it."
+        exact = f", or fewer {arg('exact')}{phrase(' columns', page='')}" if matched.exact else ""
+        remedy = f"{_GIVE} a smaller {arg('size')}{exact}; or do without it."
+        raise faults.impossible(
+            f"With blocks of {size:,}, {where} is one block, so nothing is matched. {remedy}"
         )
     labels = len(distances) + levels
     labels[free] = blocks
@@ -161,18 +167,19 @@ def match(matched: Matched, roster: Roster, free: NDArray[np.intp], ratio_sum: i
     return matching
 
 
-def _covariates(matched: Matched, roster: Roster, free: NDArray[np.intp]) -> NDArray[np.float64]:
-    """Those that vary among the ids in `free`, by id. Their order, which could decide ties, is that of their names."""
+def _covariates(matched: Matched, roster: Roster, free: Indices) -> Floats:
+    """The covariates that vary among the ids in `free`, sorted by name since their order could decide ties."""
     names = sorted({fold(name): name for name in matched.columns}.items())
     matrix = roster.covariates([name for _, name in names]).matrix
     noise = np.zeros(matrix.shape[1])
     if roster.clustered:
-        noise, units = ROUNDING * np.abs(matrix).max(axis=0), np.bincount(roster.unit_cluster)
+        noise = ROUNDING * np.abs(matrix).max(axis=0)
+        units = np.bincount(roster.unit_cluster)
         matrix = np.column_stack([np.bincount(roster.unit_cluster, column) / units for column in matrix.T])
     matrix = matrix if len(free) == len(matrix) else matrix[free]
     if not (varies := np.ptp(matrix, axis=0) > noise).any():
         noun = "cluster has the same mean" if roster.clustered else "unit to randomize has the same value"
-        raise IGRError(
+        raise faults.bad_data(
             f"There is nothing to match on: every {noun} of {listing(matched.columns)}. Use other columns."
         )
     return matrix if varies.all() else matrix[:, varies]

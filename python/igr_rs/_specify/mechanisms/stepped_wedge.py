@@ -7,16 +7,19 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from igr_rs._base import checks, limits
-from igr_rs._base.errors import IGRError, listing
-from igr_rs._specify.mechanisms.base import Draws, Mechanism, Space, check_room
+from igr_rs._base import checks, faults, limits
+from igr_rs._base.errors import listing
+from igr_rs._base.messages import arg, phrase
+from igr_rs._specify.arms import check_labels
+from igr_rs._specify.component import as_in, literal
+from igr_rs._specify.mechanisms.base import Draws, Mechanism, Space, check_room, use_complete
 from igr_rs._specify.mechanisms.complete import Complete
 from igr_rs._specify.mechanisms.matched import Matched
 from igr_rs._specify.roster import Roster
 from igr_rs._specify.schedule import Schedule
 from igr_rs._tables.text import label
 
-_EXAMPLE = "{'early': [0, 1, 1], 'late': [0, 0, 1]}"
+_EXAMPLE = {"early": [0, 1, 1], "late": [0, 0, 1]}
 
 
 @dataclass(frozen=True)
@@ -77,33 +80,30 @@ def _check_sequences(given: object) -> tuple[tuple[str, ...], Schedule]:
         given = list(zip(given.index, given.to_numpy().tolist(), strict=True))
     pairs = list(given.items()) if isinstance(given, Mapping) else given
     if not isinstance(pairs, list | tuple) or not all(
-        isinstance(it, list | tuple) and len(it) == 2 and isinstance(it[1], list | tuple | np.ndarray)
-        for it in pairs
+        isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[1], list | tuple | np.ndarray)
+        for pair in pairs
     ):
-        raise IGRError(
-            f"`sequences` must be a count, or a dict of label to a 0/1 list by period, such as {_EXAMPLE}."
-        )
+        table = f"{phrase('a dict', 'a table')} of label to a 0/1 list by period, such as {literal(_EXAMPLE)}"
+        page = "a number, or a line for each sequence, such as “early: 0, 1, 1”"
+        raise faults.bad_value(f"{arg('sequences')} must be {phrase(f'a count, or {table}', page=page)}.")
     names, rows = tuple(label(name) for name, _ in pairs), [list(row) for _, row in pairs]
     limits.within(len(names), limits.ARMS, "sequences", "Use fewer sequences.")
-    if len(set(names)) < max(len(names), 2) or "" in names:
-        raise IGRError(
-            f"`sequences` needs at least two different labels, none empty or repeated, not {list(names)}."
-        )
+    check_labels(names, arg("sequences"))
     for name, row in zip(names, rows, strict=True):
-        if wrong := [it for it in row if not isinstance(it, Real | np.bool_) or it not in (0, 1)]:
-            raise IGRError(
+        if wrong := [cell for cell in row if not isinstance(cell, Real | np.bool_) or cell not in (0, 1)]:
+            raise faults.bad_value(
                 f"The sequence {name!r} holds {listing(wrong, 1)}. Give each period a 1 for treated or a 0 for not."
             )
         if len(row) != len(rows[0]) or len(row) < 2:
-            raise IGRError(
+            raise faults.bad_value(
                 f"The sequences have {listing(dict.fromkeys(map(len, rows)))} periods. Give them all the same "
-                "periods, two or more; for a single period, use Complete."
+                f"periods, two or more; for a single period, {use_complete('use')}."
             )
     limits.within(len(rows[0]), limits.PERIODS, "periods", "Use longer periods.")
     schedule = Schedule(tuple(tuple(map(int, row)) for row in rows))
     if not schedule.compares:
-        raise IGRError(
+        raise faults.bad_value(
             "All the sequences are the same, so treatment could not be told from the passing of time. Let some be "
-            f"treated while others are not, as in {_EXAMPLE}."
+            f"treated while others are not{as_in(_EXAMPLE)}."
         )
     return names, schedule

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from igr_rs._base import checks, limits
-from igr_rs._base.errors import IGRError, blaming
+from igr_rs._base import checks, faults, limits
+from igr_rs._base.errors import blaming
 from igr_rs._base.frozen import read_only
+from igr_rs._base.messages import arg
 from igr_rs._core import Rows
 from igr_rs._specify.allocations import arms_for, check_control, check_matrix, column_ids, pack
 from igr_rs._specify.arms import Arms, ArmsArgument, check_arms
@@ -17,6 +18,7 @@ from igr_rs._specify.component import function_name
 from igr_rs._specify.mechanisms.base import Draws, Mechanism, Space, check_room
 from igr_rs._specify.roster import Roster
 
+_ARGUMENT = str(arg("allocations"))
 CELLS_AT_ONCE = 2**22
 """Fixes how many rows a sampler is asked for at a time, and so its seeded results."""
 
@@ -52,8 +54,8 @@ class Listed(Mechanism):
     _opaque = True
 
     def __post_init__(self) -> None:
-        matrix, ids = check_matrix(self.allocations, "`allocations`"), column_ids(self.allocations)
-        check_control(matrix, "`allocations`")
+        matrix, ids = check_matrix(self.allocations, _ARGUMENT), column_ids(self.allocations)
+        check_control(matrix, _ARGUMENT)
         self._tidy(allocations=read_only(matrix), arms=arms_for(matrix, self.arms).names, _ids=ids)
 
     def to_spec(self) -> dict[str, Any]:
@@ -74,7 +76,7 @@ class Listed(Mechanism):
     def _space(self, roster: Roster, draws: Draws) -> Space:
         matrix = np.asarray(self.allocations)
         arms = arms_for(matrix, self.arms)
-        rows = pack(matrix, roster, arms, "`allocations`", self.__dict__["_ids"])
+        rows = pack(matrix, roster, arms, _ARGUMENT, self.__dict__["_ids"])
         mirrors = rows.mirrored(arms.mirrors, np.ones(len(rows), np.int64))
         own, mirrored = np.split(Rows.concatenate([rows, mirrors]).first_equal(), 2)
         closed = np.array_equal(np.sort(own), np.sort(mirrored))
@@ -120,12 +122,13 @@ class Sampler(Mechanism):
         self._tidy(arms=arms, symmetric=checks.flag("symmetric", self.symmetric))
 
     def _space(self, roster: Roster, draws: Draws) -> Space:
-        width, culprit = len(roster.ids), f"The sampler {function_name(self.function)!r}"
+        width = len(roster.ids)
+        culprit = f"The sampler {function_name(self.function)!r}"
         cells = draws.size * max(width, 64)
-        limits.within(
-            cells, limits.ALLOCATION_CELLS, "sampled allocations times ids", "Use a smaller `size`."
-        )
-        rng, step = np.random.default_rng([draws.seed, draws.usage]), max(1, CELLS_AT_ONCE // width)
+        remedy = f"Use a smaller {arg('size')}."
+        limits.within(cells, limits.ALLOCATION_CELLS, "sampled allocations times ids", remedy)
+        rng = np.random.default_rng([draws.seed, draws.usage])
+        step = max(1, CELLS_AT_ONCE // width)
         arms, parts = None, []
         for start in range(0, draws.size, step):
             count = min(step, draws.size - start)
@@ -133,7 +136,9 @@ class Sampler(Mechanism):
                 result = self.function(rng, count)
             matrix = check_matrix(result, f"{culprit} gave a result that")
             if len(matrix) != count:
-                raise IGRError(f"{culprit} gave {len(matrix):,} rows, not {count:,}. Return `count` rows.")
+                raise faults.user_code(
+                    f"{culprit} gave {len(matrix):,} rows, not {count:,}. Return `count` rows."
+                )
             check_control(matrix, f"{culprit} gave a result that")
             arms = arms or arms_for(matrix, self.arms)
             parts.append(pack(matrix, roster, arms, f"{culprit} gave a result that", column_ids(result)))

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, cast
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, suggest
+from igr_rs._base import checks, faults
+from igr_rs._base.errors import suggest
+from igr_rs._base.messages import arg
 from igr_rs._base.wording import joined
 from igr_rs._specify.arms import Arms
-from igr_rs._specify.contrasts import Chosen
-from igr_rs._specify.metrics.base import Inputs, Metric, Pairs, check_columns, check_pairs, resolve_pairs
-from igr_rs._specify.metrics.compared import check_compared, compared_options
+from igr_rs._specify.contrasts import Chosen, check_contrasts
+from igr_rs._specify.metrics.base import Inputs, Metric, Pairs, resolve_pairs
+from igr_rs._specify.metrics.compared import compared_options
 from igr_rs._specify.roster import Roster
 
 
@@ -18,9 +19,6 @@ class _Balance(Metric):
     """A metric of the covariates in `columns`, where a category enters as its indicators."""
 
     columns: str | Sequence[str]
-
-    def __post_init__(self) -> None:
-        self._tidy(columns=check_columns(self.columns))
 
     def _columns(self) -> tuple[str, ...]:
         return tuple(self.columns)
@@ -37,6 +35,15 @@ class _OfContrasts(_Balance):
 
     pairs: Pairs
     contrasts: Contrasts
+
+    def __post_init__(self) -> None:
+        if self.pairs is not None and self.contrasts is not None:
+            raise faults.conflict(
+                f"A metric compares {arg('pairs')} or {arg('contrasts')}, not both. Leave one out."
+            )
+        super().__post_init__()
+        if self.contrasts is not None:
+            self._tidy(contrasts=check_contrasts("contrasts", self.contrasts))
 
     @property
     def _mirrors_may_differ(self) -> bool:
@@ -88,10 +95,6 @@ class Mahalanobis(_OfContrasts):
     pairs: Pairs = None
     contrasts: Contrasts = None
 
-    def __post_init__(self) -> None:
-        checks.choice("scale", self.scale, ("distance", "squared", "chi2"))
-        self._tidy(columns=check_columns(self.columns), **check_compared(self.pairs, self.contrasts))
-
     def _inputs(self, roster: Roster, arms: Arms) -> Inputs:
         options = {"scale": self.scale, **self._compared(arms)}
         return Inputs(options, roster.covariates(self.columns).matrix)
@@ -140,10 +143,6 @@ class SMD(_Balance):
     reduce: Literal["sum", "max"] = "sum"
     _: KW_ONLY
     pairs: Pairs = None
-
-    def __post_init__(self) -> None:
-        checks.choice("reduce", self.reduce, ("sum", "max"))
-        self._tidy(columns=check_columns(self.columns), pairs=check_pairs(self.pairs))
 
     def _inputs(self, roster: Roster, arms: Arms) -> Inputs:
         options = {"reduce": self.reduce, "pairs": resolve_pairs(self.pairs, arms)}
@@ -198,8 +197,7 @@ class RaabButcher(_OfContrasts):
     contrasts: Contrasts = None
 
     def __post_init__(self) -> None:
-        checks.choice("norm", self.norm, ("l2", "l1"))
-        self._tidy(columns=check_columns(self.columns), **check_compared(self.pairs, self.contrasts))
+        super().__post_init__()
         if self.weights is not None:
             self._tidy(weights=checks.labelled(self.weights))
             self._tidy(weights=tuple(checks.number("weights", w, 0, 1e50) for w in self._by_column()))
@@ -208,13 +206,12 @@ class RaabButcher(_OfContrasts):
         """The weights in the order of `columns`, however they were given."""
         if isinstance(self.weights, Mapping):
             for name in self.weights.keys() - set(self.columns):
-                raise IGRError(
-                    f"`weights` names {name!r}, which is not in `columns`. {suggest(name, self.columns)}"
-                )
+                cause = f"{arg('weights')} names {name!r}, which is not in {arg('columns')}."
+                raise faults.unknown_name(f"{cause} {suggest(name, self.columns)}")
             return [self.weights.get(name, 1) for name in self.columns]
         weights = checks.sequence("weights", self.weights)
         if len(weights) != len(self.columns):
-            raise IGRError(
+            raise faults.bad_value(
                 f"There are {len(weights)} weights for {len(self.columns)} columns. Give one for each."
             )
         return weights
@@ -227,7 +224,8 @@ class RaabButcher(_OfContrasts):
         return Inputs(options, covariates.matrix)
 
     def _in_words(self) -> str:
-        return f"Raab and Butcher's {'weighted ' * bool(self.weights)}{self.norm} score on {joined(self.columns)}"
+        norm = f"weighted {self.norm}" if self.weights else self.norm
+        return f"Raab and Butcher's {norm} score on {joined(self.columns)}"
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,19 @@
 """What every metric provides."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from functools import partial
 from numbers import Integral
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, get_args, get_origin
 
-import numpy as np
-from numpy.typing import NDArray
-
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, listing
+from igr_rs._base import checks, faults
+from igr_rs._base.arrays import Floats
+from igr_rs._base.errors import listing
+from igr_rs._base.messages import arg
 from igr_rs._specify.arms import Arms
-from igr_rs._specify.component import Component
+from igr_rs._specify.attribute import check_level, check_shares
+from igr_rs._specify.component import Component, literal
 from igr_rs._specify.roster import Roster
 
 Pairs = Sequence[tuple[int | str, int | str]] | None
@@ -23,7 +25,7 @@ class Inputs(NamedTuple):
 
     options: dict[str, Any]
     """The fields of the metric's Rust `Options`."""
-    covariates: NDArray[np.float64] | None = None
+    covariates: Floats | None = None
     """Units × covariates."""
 
 
@@ -46,13 +48,24 @@ class Metric(Component):
     """
 
     _needs: ClassVar[str | None] = None
-    """"network" or "sites", where the metric reads that part of a study."""
+    """The part of a study that the metric reads, if it is "network" or "sites"."""
     _limits_spillover: ClassVar[bool] = False
     """Whether a design that restricts on it expects one unit's arm to affect others."""
     _separates_arms: ClassVar[bool] = False
     """Whether it wants the arms to differ in its columns."""
     _aim: ClassVar[str | None] = None
     """What allocations are chosen for, such as "short travel", unless that is balance on its columns."""
+
+    def __post_init__(self) -> None:
+        """Check each argument by its type or, if other metrics take it too, by its name."""
+        for field in fields(self):
+            name, value = field.name, getattr(self, field.name)
+            if field.type is bool:
+                self._tidy(**{name: checks.flag(name, value)})
+            elif get_origin(field.type) is Literal:
+                checks.choice(name, value, get_args(field.type))
+            elif name in _CHECKS:
+                self._tidy(**{name: _CHECKS[name](value)})
 
     def _in_words(self) -> str:
         """What it measures, as a phrase for a paper's methods."""
@@ -77,16 +90,20 @@ class Metric(Component):
 
     def _inputs(self, roster: Roster, arms: Arms) -> Inputs:
         """The options and covariates of the Rust metric that has this class's name."""
-        raise IGRError("Metric is only a base class. Use a built-in metric, or Custom for one of your own.")
+        raise faults.bad_value(
+            "Metric is only a base class. Use a built-in metric, or Custom for one of your own."
+        )
 
 
 def check_columns(columns: object) -> tuple[str, ...]:
     """`columns` as a tuple of names, refusing an empty one or a repeated name."""
     names = checks.names("columns", columns)
     if not names:
-        raise IGRError("`columns` is empty. Name the covariates to balance.")
+        raise faults.bad_value(f"{arg('columns')} is empty. Name the covariates to balance.")
     if repeated := sorted(name for name, count in Counter(names).items() if count > 1):
-        raise IGRError(f"`columns` names {listing(repeated)} more than once. Name each column once.")
+        raise faults.bad_value(
+            f"{arg('columns')} names {listing(repeated)} more than once. Name each column once."
+        )
     return names
 
 
@@ -95,10 +112,10 @@ def check_pairs(pairs: object) -> tuple[tuple[int | str, ...], ...] | None:
     if pairs is None:
         return None
     found = [checks.sequence("each of pairs", pair) for pair in checks.sequence("pairs", pairs)]
-    if not found or any(
-        len(pair) != 2 or not all(isinstance(a, Integral | str) for a in pair) for pair in found
-    ):
-        raise IGRError(f"`pairs` must list pairs of arms, such as [(0, 1), (0, 2)], not {pairs!r}.")
+    kinds_fit = all(isinstance(arm, Integral | str) for pair in found for arm in pair)
+    if set(map(len, found)) != {2} or not kinds_fit:
+        example = literal([(0, 1), (0, 2)])
+        raise faults.bad_value(f"{arg('pairs')} must list pairs of arms, such as {example}, not {pairs!r}.")
     return tuple(tuple(int(arm) if isinstance(arm, Integral) else str(arm) for arm in pair) for pair in found)
 
 
@@ -109,5 +126,17 @@ def resolve_pairs(pairs: Pairs, arms: Arms) -> list[list[int]] | None:
     values = [[arms.value_of(arm, "pairs", group=True) for arm in pair] for pair in pairs]
     for (first, second), pair in zip(values, pairs, strict=True):
         if first == second:
-            raise IGRError(f"`pairs` compares an arm with itself in {pair}. Pair different arms.")
+            raise faults.bad_value(
+                f"{arg('pairs')} compares an arm with itself in {pair}. Pair different arms."
+            )
     return values
+
+
+_CHECKS: dict[str, Callable[[Any], object]] = {
+    "attribute": partial(checks.name, "attribute"),
+    "column": partial(checks.name, "column"),
+    "columns": check_columns,
+    "level": check_level,
+    "pairs": check_pairs,
+    "shares": check_shares,
+}

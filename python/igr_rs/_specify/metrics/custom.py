@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults
+from igr_rs._base.messages import arg
 from igr_rs._specify.arms import Arms
 from igr_rs._specify.metrics.base import Inputs, Metric
 from igr_rs._specify.roster import Roster
@@ -47,7 +47,7 @@ class Custom(Metric):
     def __post_init__(self) -> None:
         checks.function("function", self.function, "function(allocations)")
         if not isinstance(self.name, str | None):
-            raise IGRError(f"`name` must be text, not {self.name!r}.")
+            raise faults.bad_value(f"{arg('name')} must be text, not {self.name!r}.")
 
     def _inputs(self, roster: Roster, arms: Arms) -> Inputs:
         return Inputs({})

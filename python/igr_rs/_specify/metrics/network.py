@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults
+from igr_rs._base.messages import named
 from igr_rs._specify.arms import Arms
 from igr_rs._specify.metrics.base import Inputs, Metric
 from igr_rs._specify.roster import Roster
@@ -62,9 +62,9 @@ class FracExposed(Metric):
 
     def _inputs(self, roster: Roster, arms: Arms) -> Inputs:
         if arms.schedule:
-            raise IGRError(
-                "FracExposed needs a control arm, and a schedule has none. Use CutEdges, which keeps neighbours in "
-                "the same sequence."
+            raise faults.conflict(
+                f"{named('type', 'FracExposed')} needs a control arm, and a schedule has none. "
+                f"Use {named('type', 'CutEdges')}, which keeps neighbours in the same sequence."
             )
         return Inputs({"q": typed_fraction(self.q).as_integer_ratio(), "inclusive": self.inclusive})
 

@@ -5,27 +5,29 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults
+from igr_rs._base.arrays import Floats
+from igr_rs._base.messages import arg, named
 from igr_rs._specify.arms import Arms
-from igr_rs._specify.attribute import check_level, check_shares, counted_level
-from igr_rs._specify.metrics.base import Inputs, Metric, Pairs, check_pairs, resolve_pairs
+from igr_rs._specify.attribute import counted_level
+from igr_rs._specify.metrics.base import Inputs, Metric, Pairs, resolve_pairs
 from igr_rs._specify.roster import Roster
 
 Level = str | int | bool | None
 
 
-def _indicator(roster: Roster, column: str, level: Level) -> NDArray[np.float64]:
+def _indicator(roster: Roster, column: str, level: Level) -> Floats:
     """A one-column matrix that is 1 for the units at `level`, and 0 for the others."""
     levels = roster.levels(column)
     if gaps := np.count_nonzero(levels.codes < 0):
-        raise IGRError(f"Column {column!r} has {gaps:,} gaps, so its levels cannot be counted. Fill them in.")
+        raise faults.bad_data(
+            f"Column {named('column', column)} has {gaps:,} gaps, so its levels cannot be counted. Fill them in."
+        )
     return np.asarray(levels.codes == counted_level(levels, column, level), np.float64)[:, None]
 
 
-def _values(roster: Roster, column: str, level: Level) -> NDArray[np.float64]:
+def _values(roster: Roster, column: str, level: Level) -> Floats:
     """A numeric column with its gaps at the mean, or else the indicator of a level."""
     if level is None and roster.data.kind(column) != "category":
         return roster.covariates([column]).matrix[:, :1]
@@ -74,20 +76,14 @@ class MeanDifference(Metric):
     level: str | int | bool | None = None
     pairs: Pairs = None
 
-    def __post_init__(self) -> None:
-        self._tidy(total=checks.flag("total", self.total), relative=checks.flag("relative", self.relative))
-        column = checks.name("column", self.column)
-        self._tidy(column=column, level=check_level(self.level), pairs=check_pairs(self.pairs))
-
     def _columns(self) -> tuple[str, ...]:
         return (self.column,)
 
     def _inputs(self, roster: Roster, arms: Arms) -> Inputs:
         values = _values(roster, self.column, self.level)
         if self.relative and abs(math.fsum(values[:, 0])) <= 1e-12 * np.abs(values).sum():
-            raise IGRError(
-                f"Column {self.column!r} has mean 0, so nothing is relative to it. Use relative=False."
-            )
+            cause = f"Column {named('column', self.column)} has mean 0, so nothing is relative to it."
+            raise faults.bad_data(f"{cause} {arg('relative', False):Use}.")
         options = {"total": self.total, "relative": self.relative, "pairs": resolve_pairs(self.pairs, arms)}
         return Inputs(options, values)
 
@@ -131,10 +127,6 @@ class Contrast(Metric):
 
     _separates_arms = True
     _aim = "a deliberate difference in a moderator"
-
-    def __post_init__(self) -> None:
-        column = checks.name("column", self.column)
-        self._tidy(column=column, level=check_level(self.level), pairs=check_pairs(self.pairs))
 
     def _columns(self) -> tuple[str, ...]:
         return (self.column,)
@@ -182,10 +174,6 @@ class DesiredCompositions(Metric):
     level: str | int | bool | None = None
 
     _aim = "the wanted compositions"
-
-    def __post_init__(self) -> None:
-        attribute = checks.name("attribute", self.attribute)
-        self._tidy(attribute=attribute, shares=check_shares(self.shares), level=check_level(self.level))
 
     def _inputs(self, roster: Roster, arms: Arms) -> Inputs:
         return Inputs({"shares": self.shares}, _indicator(roster, self.attribute, self.level))

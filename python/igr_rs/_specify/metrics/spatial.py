@@ -5,8 +5,10 @@ from numbers import Integral
 
 import numpy as np
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, listing
+from igr_rs._base import checks, faults
+from igr_rs._base.errors import listing
+from igr_rs._base.messages import arg, named
+from igr_rs._base.wording import id_noun
 from igr_rs._specify.arms import Arms
 from igr_rs._specify.metrics.base import Inputs, Metric
 from igr_rs._specify.roster import Roster
@@ -52,20 +54,22 @@ class InvMinDistance(Metric):
         return Inputs({"power": self.power})
 
     def _why_never_finite(self, roster: Roster) -> str:
-        tiny = "The least distance is too small for its `power`. Lower that, or rescale the locations."
+        tiny = (
+            f"The least distance is too small for its {arg('power')}. Lower that, or rescale the locations."
+        )
         return self._why_often_infinite(roster) or tiny
 
     def _why_often_infinite(self, roster: Roster) -> str:
         if not (shared := _sharing_a_location(roster)):
             return ""
         return (
-            f"Some {'clusters' if roster.clustered else 'units'} share a location, such as "
+            f"Some {id_noun(roster.clustered)}s share a location, such as "
             f"{listing(shared, 4)}, and a candidate is ruled out if it puts them in different arms. Randomize "
-            "each location whole, with a `cluster` column that names it, or give them locations of their own."
+            f"each location whole, with a {arg('cluster')} column that names it, or give them locations of their own."
         )
 
     def _in_words(self) -> str:
-        power = f", to the power {self.power:g}" * (self.power != 1)
+        power = "" if self.power == 1 else f", to the power {self.power:g}"
         return f"one over the least distance between units in different arms{power}"
 
 
@@ -116,12 +120,13 @@ class TravelDistance(Metric):
 
     def __post_init__(self) -> None:
         if not isinstance(self.arm, str | Integral | None):
-            raise IGRError(f"`arm` must be the label or number of one arm, not {self.arm!r}.")
+            raise faults.bad_value(f"{arg('arm')} must be the label or number of one arm, not {self.arm!r}.")
         self._tidy(arm=int(self.arm) if isinstance(self.arm, Integral) else self.arm)
 
     def _inputs(self, roster: Roster, arms: Arms) -> Inputs:
         if self.arm is None and len(arms.names) > 2:
-            raise IGRError(f"TravelDistance needs `arm`, to say which of {listing(arms.names)} is visited.")
+            purpose = f"to say which of {listing(arms.names)} is visited"
+            raise faults.needs_input(f"{named('type', 'TravelDistance')} needs {arg('arm')}, {purpose}.")
         return Inputs({"arm": 1 if self.arm is None else arms.value_of(self.arm, "arm")})
 
     def _in_words(self) -> str:
