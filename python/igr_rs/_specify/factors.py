@@ -53,9 +53,8 @@ class Factors:
         """Labels such as "control" and "cash+text"; or, where levels have names, such as "dose=low, text=no"."""
         cells = [zip(self.names, levels, strict=True) for levels in zip(*self.columns.values(), strict=True)]
         if set(self.levels) == {ON_OR_OFF}:
-            return tuple(
-                "+".join(name for name, level in cell if level == "1") or "control" for cell in cells
-            )
+            given = ([name for name, level in cell if level == "1"] for cell in cells)
+            return tuple("+".join(names) or "control" for names in given)
         return tuple(", ".join(f"{name}={level}" for name, level in cell) for cell in cells)
 
     def cell_of(self, codes: Indices) -> Indices:

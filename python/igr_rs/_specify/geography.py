@@ -104,8 +104,7 @@ def read_distances(source: Any, roster: Roster) -> Floats:
             f"{arg('distances')} has no ids. Make the randomized ids its index and its columns."
         )
     else:
-        edition = roster.table.edition
-        table = read_table(source, name="distances", most_rows=limits.EDGES, ids=places, edition=edition)
+        table = read_table(source, name="distances", ids=places, edition=roster.table.edition)
         keyed = keyed_square(source, table, places)
         if keyed is None and not any(column.named for column in table.content):
             bare = bare_square(table, len(ids))

@@ -167,14 +167,8 @@ def _table_or_ties(
             return _adjacency(source.to_numpy(), roster, directed)
     elif not (is_file(source) or isinstance(source, Mapping) or hasattr(source, "columns")):
         raise faults.bad_value(f"{arg('network')} must be {_FORMS}, not a {type(source).__name__}.")
-    table = read_table(
-        source,
-        name="network",
-        expect=expect,
-        most_rows=limits.EDGES,
-        ids=places,
-        edition=roster.table.edition,
-    )
+    edition = roster.table.edition
+    table = read_table(source, name="network", expect=expect, ids=places, edition=edition)
     notes.extend(table.notes)
     if len(table.content) > 2 and (square := keyed_square(source, table, places)) is not None:
         return _ties(np.nan_to_num(square), directed)

@@ -31,9 +31,8 @@ def decode(
     data: bytes, source: str, encoding: str | None, notes: list[Message], remedy: str = _REMEDY
 ) -> str:
     """`data` as text. A byte-order mark outranks `encoding`, which outranks any guess."""
-    known = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked_utf16(
-        data[:2000]
-    )
+    declared = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    known = declared or _unmarked_utf16(data[:2000])
     try:
         text = data.decode(known or "utf-8")
     except UnicodeDecodeError as error:

@@ -20,10 +20,14 @@ DELIMITERS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=([^\r\n"])"?[^\w\r\n]*(?:\r\n|\r|\n)', re.IGNORECASE)
 _LINE_END = re.compile(r"\r\n|\r|\n")
 _BLOCK = 1 << 16
+_QUOTED = r'"(?:[^"\r\n]|"")*+"'
 
 
-def split(text: str, stored: Stored, given: str | None) -> tuple[str, Iterator[Batch]]:
+def split(text: str, stored: Stored) -> tuple[str, Iterator[Batch]]:
     """The delimiter, and the rows that are not empty. Pairs of ids and .dat files may be split at spaces."""
+    given = stored.file.delimiter
+    if stored.file.header in (None, 1) and not stored.edition.is_first:
+        text, given = _with_row_names_headed(text, stored)
     stored.check_shape(max(text.count("\n"), text.count("\r")) - HEAD_ROWS, 0)
     spaced = stored.ids is not None or stored.suffix == ".dat"
     if declared := _DECLARED.match(text):
@@ -110,3 +114,46 @@ def _score(lines: list[str], delimiter: str) -> float:
         widths.extend(map(len, csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
     split_widths = Counter(width for width in widths if width > 1)
     return (split_widths.total() + max(split_widths.values(), default=0)) / max(1, len(widths))
+
+
+def _with_row_names_headed(text: str, stored: Stored) -> tuple[str, str | None]:
+    """The text and its delimiter, with a header cell added above the row names that R's write.table leaves."""
+    given = stored.file.delimiter
+    start = text[: 1 << 20].replace('\\"', '""')  # R writes a quote inside quotes as \".
+    lines = list(islice(io.StringIO(start, newline=""), HEAD_ROWS))
+    lines = [line for line in (lines if len(text) <= 1 << 20 else lines[:-1]) if line.strip()]
+    for delimiter in given or "\t;, ":
+        names = _row_names(lines, delimiter)
+        if not names or not start.startswith(lines[0]):
+            continue
+        counting = [str(number + 1) for number in range(len(names))]
+        all_quoted = re.compile(rf"{_QUOTED}(?:{re.escape(delimiter)}{_QUOTED})*+[\r\n]*")
+        # A quoted title above a quoted header has the same shape, but no row number and nothing unquoted.
+        if all_quoted.fullmatch(lines[0]) and lines[1][0] == '"':
+            if all(map(str.isdecimal, names)) or not all_quoted.fullmatch(lines[1]):
+                note = f"The first column of {stored.name} has no name, and holds R's row names."
+                stored.notes.add(note, "row_names")
+                return '""' + delimiter + text.replace('\\"', '""'), delimiter
+        # Among commas, the extra cell could as well come from a decimal comma.
+        elif delimiter in (given or "\t;") and delimiter != "," and names == counting:
+            stored.notes.warn(
+                f"The header of {stored.name} is one name short, so its first column was taken for R's row names. "
+                "If another column lacks its name, add that.",
+                "row_names",
+            )
+            return '""' + delimiter + text, delimiter
+    return text, given
+
+
+def _row_names(lines: list[str], delimiter: str) -> list[str]:
+    """The rows' first cells, if they are distinct and every row has one cell more than the header."""
+    if len(lines) < 2 or delimiter not in lines[1]:
+        return []
+    try:
+        header, *rows = csv.reader(lines, delimiter=delimiter)
+    except csv.Error:
+        return []
+    rows = rows[:-1] if len(lines) == HEAD_ROWS else rows  # The last may have been cut inside a cell.
+    names = [row[0] for row in rows]
+    fits = all(len(row) == len(header) + 1 for row in rows) and any(row[-1].strip() for row in rows)
+    return names if fits and len(set(names)) == len(names) else []

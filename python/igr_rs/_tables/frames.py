@@ -52,11 +52,9 @@ def _pandas_columns(frame: pd.DataFrame) -> Iterator[tuple[object, Any]]:
     """The columns, and then the levels of the index that have names."""
     floats = np.flatnonzero([dtype == np.float64 for dtype in frame.dtypes])
     # Taking the floats in one step is several times quicker than making a Series of each.
-    block = (
-        dict(zip(floats.tolist(), frame.take(floats, axis=1).to_numpy().T, strict=True))
-        if len(floats) > 8
-        else {}
-    )
+    block = {}
+    if len(floats) > 8:
+        block = dict(zip(floats.tolist(), frame.take(floats, axis=1).to_numpy().T, strict=True))
     for place, name in enumerate(frame.columns.tolist()):
         yield name, block[place] if place in block else frame.iloc[:, place]
     for level, key in enumerate(frame.index.names):

@@ -9,10 +9,10 @@ import numpy as np
 from igr_rs._base.errors import listing
 from igr_rs._base.messages import arg
 from igr_rs._tables.batches import Row
+from igr_rs._tables.dates import read_dates
 from igr_rs._tables.file import reading_option
-from igr_rs._tables.headless import PLAINLY_DATA, signs_of_data
 from igr_rs._tables.kinds import NUMERIC_GAPS
-from igr_rs._tables.numerals import is_number
+from igr_rs._tables.numerals import is_number, read_numbers
 from igr_rs._tables.stored import Stored
 from igr_rs._tables.text import cell_text, fold, plain_whole
 from igr_rs._tables.write import unescape
@@ -21,6 +21,8 @@ HEAD_ROWS = 100
 """The header is looked for in this many rows."""
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 20, 200
 _COMMENT = re.compile(r"#+( |$|[^\W\d])|%( |$)|```")
+_PLAINLY_DATA = 2
+"""One sign is not enough: columns may be named 2019 and 2020, and one named `treated` may hold that word."""
 
 
 class Header(NamedTuple):
@@ -74,16 +76,16 @@ def find_header(head: Sequence[Row], stored: Stored) -> Header:
             f"or use {reading_option(header=lines[at + 1])} if it holds the names, or {remedy} if it is data.",
             lines[at + 1],
         )
-    signs = signs_of_data(rows[at], rows[at + 1 :])
+    signs = _signs_of_data(rows[at], rows[at + 1 :])
     looks = f"{stored.title(lines[at])} ({listing(rows[at], 4)}) looks like data"
-    if signs >= PLAINLY_DATA and not has_names and not stored.edition.is_first:
+    if signs >= _PLAINLY_DATA and not has_names and not stored.edition.is_first:
         notes.warn(
             f"{looks}, so the table was read without a header, as 'column 1', 'column 2' and so on. "
             f"Add a row of column names, or use {remedy} if these are the names.",
             "no_header",
         )
         return Header(None, at, at, numbered=True)
-    if signs >= (PLAINLY_DATA if has_names else 1):
+    if signs >= (_PLAINLY_DATA if has_names else 1):
         notes.warn(
             f"{looks}, but was read as the header. If it is data, add a row of column names or use "
             f"{reading_option(header=0)}; otherwise confirm it with {remedy}.",
@@ -135,9 +137,7 @@ def _heads_numbers(row: list[str], below: list[list[str]], gaps: Collection[str]
     """How many columns of numbers have a word in `row`; 0 if any has a number there."""
     count = 0
     for place, cell in enumerate(row[:_SAMPLE_COLUMNS]):
-        cells = [other[place] for other in below[:_SAMPLE_ROWS] if place < len(other)]
-        numeric = [is_number(other) for other in cells if other.lower() not in gaps]
-        if cell.lower() not in gaps and numeric and np.mean(numeric) > 0.8:
+        if cell.lower() not in gaps and _are_numbers(_column(below[:_SAMPLE_ROWS], place, gaps)):
             if is_number(cell):
                 return 0
             count += 1
@@ -158,3 +158,49 @@ def _is_pair(row: list[str], below: list[list[str]], ids: Collection[str]) -> bo
     if len(cells) > 2 and _heads_numbers(row[2:], [other[2:] for other in below], NUMERIC_GAPS):
         return False
     return any(known[:2]) or all(map(is_number, cells[:2]))
+
+
+def _signs_of_data(row: list[str], below: list[list[str]]) -> int:
+    """How many things show that `row` is like the rows below. It is 0 if a word heads numbers or dates."""
+    signs = 0
+    numbers, usual = [], []
+    for place, cell in enumerate(row[:_SAMPLE_COLUMNS] if row not in below else []):
+        cells = _column(below, place, NUMERIC_GAPS)
+        if cell.lower() in NUMERIC_GAPS or not cells:
+            continue
+        if _are_numbers(cells):
+            if not is_number(cell):
+                return 0
+            first, *rest = np.fmin(*read_numbers([cell, *cells]).values.values()).tolist()
+            numbers.append(first)
+            usual.append(2 * min(rest) - max(rest) <= first <= 2 * max(rest) - min(rest))
+        elif _are_dates(cells[:10]):
+            if not _are_dates([cell]):
+                return 0
+            signs += _PLAINLY_DATA
+        elif cell in cells:
+            signs += 1
+        elif _shape(cell) != cell and {_shape(other) for other in cells} == {_shape(cell)}:
+            signs += _PLAINLY_DATA  # It has their shape, as the id S01 has above S02 and S03.
+    if numbers:
+        years = all(1900 <= number <= 2100 for number in numbers)
+        counting = numbers[0] in (0, 1) and numbers == [numbers[0] + step for step in range(len(numbers))]
+        signs += 1 + (all(usual) and not years and not counting)
+    return signs
+
+
+def _column(rows: list[list[str]], place: int, gaps: Collection[str]) -> list[str]:
+    return [row[place] for row in rows if place < len(row) and row[place].lower() not in gaps]
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    return 5 * sum(map(is_number, cells)) > 4 * len(cells)
+
+
+def _are_dates(cells: list[str]) -> bool:
+    dates = read_dates(cells)
+    return not (np.isnan(dates.day_first) & np.isnan(dates.month_first)).any()
+
+
+def _shape(cell: str) -> str:
+    return re.sub("[0-9]+", "#", cell)

@@ -32,6 +32,7 @@ _OTHER_ANSWER = re.compile(r"(\d)\1\1|99\d")
 """Codes such as 999 and 777, which surveys use for "other" and "don't know"."""
 
 
+_CATEGORICAL = arg("categorical")
 AMBIGUOUS = "ambiguous_column"
 """The code of a column's problem that an option of `File` can settle."""
 
@@ -130,10 +131,14 @@ def _mostly(read: Flags, counts: Indices) -> bool:
     return bool(2 * counts[read].sum() > counts.sum() or read.sum() >= max(10, (~read).sum()))
 
 
+def _two_ways(cells: Flags, before: str, question: str, option: str, *values: object) -> Reading:
+    """A column whose cells read differently under the `values` of an option of `File`."""
+    either = " or ".join(reading_option(**{option: value}) for value in values)
+    return _unclear(cells, before, f", where {question}, with {either}.", AMBIGUOUS)
+
+
 def _mixed(read: Flags, what: str) -> Reading:
-    remedy = (
-        f"declare them gaps with {reading_option(gaps=[...])}, or name the column in {arg('categorical')}."
-    )
+    remedy = f"declare them gaps with {reading_option(gaps=[...])}, or name the column in {_CATEGORICAL}."
     return _unclear(~read, f"holds {what}, but also", f". Correct those cells, {remedy}", AMBIGUOUS)
 
 
@@ -164,14 +169,13 @@ def _numbers(words: list[str], counts: Indices, conventions: Conventions) -> Rea
         parts = [word.split() for word in words if " " in word]
         small = any(len(word) < 3 and word != "0" for word in alone)
         remedy = (
-            f"If they list several answers, name the column in {arg('categorical')}; if the spaces set off "
+            f"If they list several answers, name the column in {_CATEGORICAL}; if the spaces set off "
             f"thousands, say so with {reading_option(decimal='.')}."
         )
         later = {part for listed in parts for part in listed[1:]} - alone
         if all(map(alone.issuperset, parts)) or (small and all(map(_OTHER_ANSWER.fullmatch, later))):
-            return _unclear(
-                spaced, "holds", f", which may each be one number or several. {remedy}", AMBIGUOUS
-            )
+            doubt = f", which may each be one number or several. {remedy}"
+            return _unclear(spaced, "holds", doubt, AMBIGUOUS)
         if small:
             example = " ".join(parts[0])
             caution = f"has cells such as {example!r}, each of which was read as one number. {remedy}"
@@ -180,21 +184,18 @@ def _numbers(words: list[str], counts: Indices, conventions: Conventions) -> Rea
         if mark == "," and conventions.delimiter == ",":
             if "." in conventions.marks_elsewhere():
                 cause = ", in a file whose other numbers have decimal points. Correct those cells"
-                remedy = f"or, if they list several answers, name the column in {arg('categorical')}."
+                remedy = f"or, if they list several answers, name the column in {_CATEGORICAL}."
                 return _unclear(~read["."], "holds", f"{cause} {remedy}")
             caution = (
                 f"was read as numbers with decimal commas. Confirm that with {reading_option(decimal=',')}, or, "
-                f"if its cells list several answers, name it in {arg('categorical')}."
+                f"if its cells list several answers, name it in {_CATEGORICAL}."
             )
     elif mark is None and (ambiguous := readings.ambiguous()).any():
         example = min(word for word, two_ways in zip(words, ambiguous, strict=True) if two_ways)
         mark = _likely_mark("." if "." in example else ",", conventions)
         if mark is None:
-            either = f"{reading_option(decimal='.')} or {reading_option(decimal=',')}"
-            cause = ", where the mark may set off decimals or thousands"
-            return _unclear(
-                ambiguous, "holds", f"{cause}. Say which is the decimal mark, with {either}.", AMBIGUOUS
-            )
+            question = "the mark may set off decimals or thousands. Say which is the decimal mark"
+            return _two_ways(ambiguous, "holds", question, "decimal", ".", ",")
         if mark not in example:
             note = "has thousands separators."
     mark = mark or "."
@@ -253,11 +254,8 @@ def _dates(words: list[str], counts: Indices, conventions: Conventions) -> Readi
         order = bool(counts[read[True]].sum() >= counts[read[False]].sum())
         ambiguous = values[True] != values[False]
         if read[True].all() and read[False].all() and ambiguous.any() and not dates.dotted:
-            either = f"{reading_option(day_first=True)} or {reading_option(day_first=False)}"
-            cause = ", where the day or the month may come first"
-            return _unclear(
-                ambiguous, "holds dates such as", f"{cause}. Say which, with {either}.", AMBIGUOUS
-            )
+            question = "the day or the month may come first. Say which"
+            return _two_ways(ambiguous, "holds dates such as", question, "day_first", True, False)
     if not read[order].all():
         mixed = (read[not order] & ~read[order]).any()
         first = "day" if order else "month"

@@ -17,7 +17,6 @@ from igr_rs._tables.file import File
 from igr_rs._tables.frames import frame_columns
 from igr_rs._tables.grid import from_rows
 from igr_rs._tables.rfiles import read_r
-from igr_rs._tables.row_names import with_row_names_headed
 from igr_rs._tables.spss import read_spss
 from igr_rs._tables.stata import read_stata
 from igr_rs._tables.stored import FEWER_COLUMNS, ZIP, Stored, unpacked
@@ -53,7 +52,7 @@ def read_table(
     name: str = "table",
     expect: Sequence[str] = (),
     ids: Collection[str] | None = None,
-    most_rows: int = limits.UNITS,
+    most_rows: int | None = None,
     known: Collection[str] = (),
     edition: Edition = Edition.CURRENT,
 ) -> Table:
@@ -64,16 +63,16 @@ def read_table(
         name: The argument that it was given as, for messages.
         expect: Columns that it should have, which single out its sheet and header.
         ids: For a table of pairs, the ids that it names. Its header is then optional.
-        most_rows: The limit on its rows.
+        most_rows: The limit on its rows, by default that on units or, for a table of pairs, on edges.
         known: Ids that it may hold, so that a last one such as `SUM` is not taken for totals.
         edition: The rules to read it by.
     """
+    most_rows = most_rows or (limits.UNITS if ids is None else limits.EDGES)
     if is_file(source):
         file = as_file(source, name)
         path = as_path(file.path)
-        table = _read_file(
-            Stored(file, path.name, path.suffix.lower(), expect, ids, most_rows, known, edition)
-        )
+        stored = Stored(file, path.name, path.suffix.lower(), expect, ids, most_rows, known, edition)
+        table = _read_file(stored)
         return rows_where(table, file.where) if file.where else table
     title = f"`{name}`"
     columns = frame_columns(source, title, most_rows, edition)
@@ -137,10 +136,6 @@ def _parsing(name: str, what: str) -> Iterator[None]:
 
 
 def _read_text(stored: Stored) -> Table:
-    file = stored.file
-    text = decode(stored.read(), stored.name, file.encoding, stored.notes)
-    given = file.delimiter
-    if file.header in (None, 1) and not stored.edition.is_first:
-        text, given = with_row_names_headed(text, stored)
-    delimiter, batches = split(text, stored, given)
+    text = decode(stored.read(), stored.name, stored.file.encoding, stored.notes)
+    delimiter, batches = split(text, stored)
     return from_rows(batches, replace(stored, delimiter=delimiter), ended=text.endswith(("\n", "\r")))

@@ -8,7 +8,7 @@ import re
 import zipfile
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, Any
 
 from igr_rs._base import faults, limits
@@ -97,13 +97,11 @@ def unpacked(stored: Stored) -> Stored:
         limits.within(size, limits.UNPACKED_BYTES, f"bytes unpacked from {stored.name}", _UNPACK_IT)
         if _WORKBOOK_PARTS & {name.lower().replace("\\", "/") for name in archive.namelist()}:
             return stored
-        member = _only_table(archive, stored)
-        with archive.open(member) as stream:
+        inner = _only_table(archive.namelist(), stored)
+        with archive.open(inner) as stream:
             content = _within_limit(stream, stored.name)
-    inner = PurePosixPath(member.filename)
-    return replace(
-        stored, name=f"{inner.name} in {stored.name}", suffix=inner.suffix.lower(), content=content
-    )
+    name = f"{Path(inner).name} in {stored.name}"
+    return replace(stored, name=name, suffix=Path(inner).suffix.lower(), content=content)
 
 
 def _within_limit(stream: IO[bytes], name: str) -> bytes:
@@ -116,17 +114,13 @@ def _within_limit(stream: IO[bytes], name: str) -> bytes:
     return stream.read()
 
 
-def _only_table(archive: zipfile.ZipFile, stored: Stored) -> zipfile.ZipInfo:
+def _only_table(members: list[str], stored: Stored) -> str:
     """The one file, or else the one whose extension is a table's. The Mac's hidden files do not count."""
-    files = [
-        member
-        for member in archive.infolist()
-        if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
-    ]
-    if "manifest.json" in archive.namelist() and "allocations.csv" in archive.namelist():
-        raise stored.fault(" is a registration, which holds no data. Give the table itself.")
-    tables = [member for member in files if _TABLE_ENDING.search(member.filename.lower())] or files
+    names = [name for name in members if not name.endswith("/") and not Path(name).name.startswith(".")]
+    if {"manifest.json", "allocations.csv"} <= set(names):
+        raise stored.fault("is a registration, which holds no data. Give the table itself.")
+    tables = [name for name in names if _TABLE_ENDING.search(name.lower())] or names
     if len(tables) != 1:
-        found = listing(member.filename for member in tables) or "no file"
-        raise stored.fault(f" must hold one table, but holds {found}. Unpack it, and give the one to read.")
+        found = listing(tables) or "no file"
+        raise stored.fault(f"must hold one table, but holds {found}. Unpack it, and give the one to read.")
     return tables[0]

@@ -15,7 +15,7 @@ from igr_rs._base.arrays import Flags, Floats, Indices
 from igr_rs._base.errors import IGRError, suggest, warn
 from igr_rs._base.messages import Message, named
 from igr_rs._base.wording import joined
-from igr_rs._tables.cells import Cells, Packed, Words, spell, taken
+from igr_rs._tables.cells import Cells, Packed, Words, last_cells, spell, taken
 from igr_rs._tables.dates import to_days
 from igr_rs._tables.edition import Edition
 from igr_rs._tables.file import File, reading_option
@@ -174,6 +174,10 @@ class Table:
     def text(self, column: str | int) -> list[str]:
         """Each row's cell as typed; only an empty cell is a gap."""
         return self.words(column).per_row()
+
+    def last_rows(self, count: int) -> list[tuple[str, ...]]:
+        """The text of the last `count` rows."""
+        return list(zip(*(last_cells(column.cells, count) for column in self.content), strict=True))
 
     def integers(self, column: str | int) -> Indices | None:
         """The cells, where the source holds them as signed integers, each of which is then its own id."""

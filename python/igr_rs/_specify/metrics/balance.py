@@ -20,9 +20,6 @@ class _Balance(Metric):
 
     columns: str | Sequence[str]
 
-    def _columns(self) -> tuple[str, ...]:
-        return tuple(self.columns)
-
     def _inputs(self, roster: Roster, arms: Arms) -> Inputs:
         return Inputs({}, roster.covariates(self.columns).matrix)
 

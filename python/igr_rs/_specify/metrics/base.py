@@ -77,8 +77,8 @@ class Metric(Component):
         return False
 
     def _columns(self) -> tuple[str, ...]:
-        """The columns that it uses."""
-        return ()
+        """The columns that it compares between the arms: its `column` or `columns`."""
+        return (self.column,) if hasattr(self, "column") else tuple(getattr(self, "columns", ()))
 
     def _why_never_finite(self, roster: Roster) -> str:
         """The cause and the remedy, where no candidate has a finite value."""

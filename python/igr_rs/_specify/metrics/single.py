@@ -76,9 +76,6 @@ class MeanDifference(Metric):
     level: str | int | bool | None = None
     pairs: Pairs = None
 
-    def _columns(self) -> tuple[str, ...]:
-        return (self.column,)
-
     def _inputs(self, roster: Roster, arms: Arms) -> Inputs:
         values = _values(roster, self.column, self.level)
         if self.relative and abs(math.fsum(values[:, 0])) <= 1e-12 * np.abs(values).sum():
@@ -127,9 +124,6 @@ class Contrast(Metric):
 
     _separates_arms = True
     _aim = "a deliberate difference in a moderator"
-
-    def _columns(self) -> tuple[str, ...]:
-        return (self.column,)
 
     def _inputs(self, roster: Roster, arms: Arms) -> Inputs:
         return Inputs({"pairs": resolve_pairs(self.pairs, arms)}, _values(roster, self.column, self.level))
