@@ -4,7 +4,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from igr_rs._base import faults, limits
 from igr_rs._base.arrays import Floats, Indices
-from igr_rs._base.errors import IGRError, listing
+from igr_rs._base.errors import listing
 from igr_rs._base.messages import arg, phrase
 from igr_rs._base.wording import counted
 from igr_rs._specify.component import literal
@@ -149,7 +149,7 @@ def _table_or_ties(
         if source.shape == (count, count) and source.dtype.kind in "iufb" and not _two_pairs(source):
             return _adjacency(np.asarray(source), roster, directed)
         if source.ndim != 2 or source.shape[1] not in (2, 3) or source.dtype.kind == "b":
-            raise _wrong_shape(source.shape, count)
+            _refuse_shape(source.shape, count)
         source = dict(zip(("source", "target", "weight"), np.asarray(source).T, strict=False))
     elif isinstance(source, list | tuple | set):
         rows = list(source)
@@ -160,7 +160,7 @@ def _table_or_ties(
         if count > 2 and len(rows) == count and all(len(row) == count for row in rows):
             return _adjacency(np.array(rows, dtype=object), roster, directed)
         if wide := [row for row in rows if len(row) > 3]:
-            raise _wrong_shape((len(rows), len(wide[0])), count)
+            _refuse_shape((len(rows), len(wide[0])), count)
         source = _pairs(rows)
     elif isinstance(source, pd.DataFrame) and source.shape == (count, count) and count > 2:
         if _in_row_order(source, roster):
@@ -211,8 +211,8 @@ def _pairs(rows: Sequence[Any]) -> dict[str, list[object]]:
     return {name: [row[place] for row in rows] for place, name in enumerate(names)}
 
 
-def _wrong_shape(shape: tuple[int, ...], count: int) -> IGRError:
-    return faults.bad_data(
+def _refuse_shape(shape: tuple[int, ...], count: int) -> NoReturn:
+    raise faults.bad_data(
         f"{arg('network')} has shape {shape}. An adjacency matrix needs a row and a column for each of the "
         f"{count:,} units, and an edge list two columns of ids."
     )
@@ -220,7 +220,7 @@ def _wrong_shape(shape: tuple[int, ...], count: int) -> IGRError:
 
 def _adjacency(matrix: Any, roster: Roster, directed: bool) -> Endpoints:
     if matrix.shape != (len(roster.unit_ids),) * 2:
-        raise _wrong_shape(matrix.shape, len(roster.unit_ids))
+        _refuse_shape(matrix.shape, len(roster.unit_ids))
     first, second = _ties(matrix, directed)
     return roster.unit_appearance[first], roster.unit_appearance[second]
 
