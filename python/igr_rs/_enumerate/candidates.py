@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from igr_rs._base.arrays import Floats
 from igr_rs._base.progress import Tick
 from igr_rs._core import Rows, Scorer, Source
 from igr_rs._enumerate.scoring import Scoring
-from igr_rs._enumerate.work import Floats, Work
+from igr_rs._enumerate.work import Work
 from igr_rs._specify.mechanisms.base import Draws, Space
 
 PRECISE_CELLS = 2**28
@@ -82,15 +83,12 @@ class Candidates:
 
     def sample(self, count: int, mirror: int | None) -> Floats:
         """The metrics × candidates values of the whole pool, or of a fair sample where it is larger."""
-        count, mirror = (
-            min(count, max(512, SAMPLE_CELLS // self.width)),
-            0 if self.scorer.symmetric else mirror,
-        )
+        count = min(count, max(512, SAMPLE_CELLS // self.width))
+        mirror = 0 if self.scorer.symmetric else mirror
         if (count, mirror) not in self._samples:
             indices = self.source.spread(count)
             parts = np.array_split(indices, 1 + len(indices) * self.width // CELLS_AT_ONCE)
-            values = [
-                self.scorer.score(self.source.rows(part, self.work()), mirror, self.work()) for part in parts
-            ]
+            work = self.work()
+            values = [self.scorer.score(self.source.rows(part, work), mirror, work) for part in parts]
             self._samples[count, mirror] = np.hstack(values)
         return self._samples[count, mirror]

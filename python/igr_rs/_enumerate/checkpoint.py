@@ -10,8 +10,9 @@ import os
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
+from igr_rs._base import faults
 from igr_rs._base.errors import IGRError
 from igr_rs._base.files import writing
 from igr_rs._core import Summary
@@ -22,36 +23,36 @@ from igr_rs._enumerate.shards import BLOCK, Shard
 MAGIC = b"igr_rs checkpoint "
 FORMAT = 1
 MOST_BYTES = 2**29
-_REMEDY = "Delete it to start again, or name another checkpoint file."
+_START_AGAIN = "Delete it to start again, or name another checkpoint file."
+_DAMAGED = "is truncated or was edited"
 
 
 class Checkpoint:
     """One pool's checkpoint file."""
 
     def __init__(self, path: Path, candidates: Candidates) -> None:
-        self.path, self.identity, self.seed = path, identity(candidates), candidates.draws.seed
-        self.size, self.metrics = candidates.source.size, len(candidates.scoring.names)
+        self.path, self.candidates = path, candidates
+        self.identity = identity(candidates)
 
     def load(self) -> tuple[Summary, list[Shard]] | None:
         """The summary so far and the ranges still to scan; None where there is no file yet."""
-        found = _read(self.path)
-        if found is None:
+        if (found := _read(self.path)) is None:
             return None
         header, summary = found
         if header.get("inputs") != self.identity:
-            raise IGRError(
+            raise faults.mismatch(
                 f"The checkpoint {self.path} is from another study, mechanism, metric, size or seed. "
                 "Restore those inputs, or name another checkpoint file."
             )
         remaining = [(start, stop) for start, stop in header["remaining"]]
         with suppress(IGRError):
             scanned = Summary.from_bytes(summary)
-            if len(scanned.statistics()) == self.metrics and _fits(scanned, remaining, self.size):
+            if _fits(scanned, remaining, self.candidates):
                 return scanned, remaining
-        raise _damaged(self.path)
+        _refuse(self.path, _DAMAGED)
 
     def save(self, summary: Summary, remaining: list[Shard]) -> None:
-        header = {"inputs": self.identity, "seed": str(self.seed), "remaining": remaining}
+        header = {"inputs": self.identity, "seed": str(self.candidates.draws.seed), "remaining": remaining}
         body = json.dumps(header).encode() + b"\n" + summary.to_bytes()
         with writing(self.path, replace=True) as stream:
             stream.write(b"%s%d\n%s\n%s" % (MAGIC, FORMAT, hashlib.sha256(body).hexdigest().encode(), body))
@@ -59,14 +60,12 @@ class Checkpoint:
 
 def recorded_seed(path: Path) -> int | None:
     """The seed of the scan that a checkpoint belongs to, so that a scan without one can resume."""
-    found = _read(path)
-    return None if found is None else int(found[0]["seed"])
+    return int(found[0]["seed"]) if (found := _read(path)) else None
 
 
 def recorded_identity(path: Path) -> object:
     """The `identity` of the pool that a checkpoint belongs to; None where there is no file yet."""
-    found = _read(path)
-    return None if found is None else found[0].get("inputs")
+    return found[0].get("inputs") if (found := _read(path)) else None
 
 
 def _read(path: Path) -> tuple[dict[str, Any], bytes] | None:
@@ -76,43 +75,39 @@ def _read(path: Path) -> tuple[dict[str, Any], bytes] | None:
         with open(path, "rb") as stream:
             first, checksum = stream.readline(64), stream.readline(65)
             if not first.startswith(MAGIC):
-                raise IGRError(f"{path} is not a checkpoint, and is left as it is. Name another file.")
+                raise faults.bad_file(f"{path} is not a checkpoint, and is left as it is. Name another file.")
             if os.path.getsize(path) > MOST_BYTES:
-                raise IGRError(f"The checkpoint {path} is larger than any that igr_rs writes. {_REMEDY}")
+                _refuse(path, "is larger than any that igr_rs writes")
             body = stream.read()
     except OSError as error:
-        raise IGRError(
-            f"The checkpoint {path} cannot be read: {error.strerror}. Name another file."
-        ) from error
+        _refuse(path, f"cannot be read: {error.strerror}", "Name another file.")
     version = first.removeprefix(MAGIC).strip()
     if version.isdigit() and int(version) > FORMAT:
-        raise IGRError(
-            f"The checkpoint {path} has the newer format {int(version)}. Upgrade igr_rs to resume it."
-        )
+        _refuse(path, f"has the newer format {int(version)}", "Upgrade igr_rs to resume it.")
     line, _, summary = body.partition(b"\n")
-    try:
+    with suppress(ValueError, TypeError, KeyError, AttributeError, RecursionError):
         header = json.loads(line)
         intact = version == b"%d" % FORMAT and checksum.strip() == hashlib.sha256(body).hexdigest().encode()
         ranges = header["remaining"]
         whole = isinstance(ranges, list) and all(type(a) is type(b) is int for a, b in ranges)
         if intact and whole and re.fullmatch("[0-9]{1,20}", header["seed"]):
             return header, summary
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
-        pass
-    raise _damaged(path)
+    _refuse(path, _DAMAGED)
 
 
-def _fits(scanned: Summary, remaining: list[Shard], size: int) -> bool:
+def _fits(scanned: Summary, remaining: list[Shard], candidates: Candidates) -> bool:
     """Whether the ranges are whole blocks of the pool, in order, and none of them has been counted yet."""
+    size = candidates.source.size
     ends = [end for shard in remaining for end in shard]
     left = sum(stop - start for start, stop in remaining)
     return (
-        [0, *ends, size] == sorted([0, *ends, size])
+        len(scanned.statistics()) == len(candidates.scoring.names)
+        and [0, *ends, size] == sorted([0, *ends, size])
         and all(start < stop for start, stop in remaining)
         and all(end % BLOCK == 0 or end == size for end in ends)
         and all(finite <= size - left for finite, *_ in scanned.statistics())
     )
 
 
-def _damaged(path: Path) -> IGRError:
-    return IGRError(f"The checkpoint {path} is truncated or was edited. {_REMEDY}")
+def _refuse(path: Path, cause: str, remedy: str = _START_AGAIN) -> NoReturn:
+    raise faults.bad_file(f"The checkpoint {path} {cause}. {remedy}")

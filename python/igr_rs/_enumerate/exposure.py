@@ -2,8 +2,8 @@
 
 from weakref import WeakKeyDictionary
 
-from igr_rs._base import limits
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults, limits
+from igr_rs._base.messages import arg, phrase
 from igr_rs._core import ExposureRule, Rows
 from igr_rs._enumerate.scoring import prepare
 from igr_rs._specify.arms import Arms
@@ -22,13 +22,15 @@ def class_names(arms: Arms) -> tuple[str, ...]:
 def exposure_classes(roster: Roster, arms: Arms, rule: FracExposed, rows: Rows) -> Rows:
     """For each allocation of the randomized ids, every unit's index into `class_names`."""
     if roster.edges is None:
-        raise IGRError(
-            "Spillover needs a network. Give the Study one with `network`, or with `coords` and `radius`."
+        give = f"Give the {phrase('Study', 'study')} one with {arg('network')}"
+        raise faults.needs_input(
+            f"Spillover needs a network. {give}, or with {arg('coords')} and {arg('radius')}."
         )
     cells = len(rows) * len(roster.unit_ids)
     limits.within(cells, limits.ALLOCATION_CELLS, "allocations times units", "Accept fewer allocations.")
     built = _RULES.get(roster)
     if built is None or built[0] != (rule, arms):
-        study, q = prepare(roster, {"exposure": rule}, arms).study, typed_fraction(rule.q).as_integer_ratio()
+        study = prepare(roster, {"exposure": rule}, arms).study
+        q = typed_fraction(rule.q).as_integer_ratio()
         built = _RULES[roster] = (rule, arms), ExposureRule(study, q, rule.inclusive)
     return built[1].classes(rows)

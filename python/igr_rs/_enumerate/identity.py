@@ -54,7 +54,7 @@ def _parts(value: object) -> Iterator[bytes]:
         yield from (repr(value.shape).encode(), value.tobytes())
     elif isinstance(value, Rows):
         yield value.to_bytes()
-    elif dataclasses.is_dataclass(value):  # Only a user's callable object is one.
+    elif dataclasses.is_dataclass(value):  # Only a user's callable object can be a dataclass.
         yield from _parts([getattr(value, field.name) for field in dataclasses.fields(value)])
     elif isinstance(value, Mapping):
         yield from _parts(list(value.items()))

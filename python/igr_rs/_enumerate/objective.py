@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from igr_rs import _core
-from igr_rs._enumerate.work import Floats, Work, call_for_numbers
+from igr_rs._base.arrays import Floats
+from igr_rs._enumerate.work import Work, call_for_numbers
 from igr_rs._specify.component import function_name
 from igr_rs._specify.fitness import Fitness
 
@@ -27,9 +28,9 @@ class Objective:
     """A fitness function, with the statistics of the pool that normalize its metrics."""
 
     fitness: Fitness
-    """With explicit weights."""
+    """The function, whose weights are all explicit."""
     statistics: dict[str, Statistics]
-    """Of each of the pool's metrics, in sorted order."""
+    """The statistics of each of the pool's metrics, in the sorted order of their names."""
 
     @property
     def counted(self) -> list[str]:
@@ -37,26 +38,23 @@ class Objective:
         return [name for name in self.statistics if (self.fitness.weights or {}).get(name)]
 
     def core(self) -> _core.Fitness:
-        names, aggregate = list(self.statistics), self.fitness.aggregate
-        terms = [(names.index(name), *self._term(name)) for name in self.counted]
-        bounds: list[Any] = [
-            (names.index(name), *pair) for name, pair in (self.fitness.require or {}).items()
-        ]
-        return _core.Fitness(
-            terms, bounds, aggregate if isinstance(aggregate, str) else "host" if terms else "sum"
-        )
+        place = list(self.statistics).index
+        terms = [(place(name), *self._term(name)) for name in self.counted]
+        bounds: list[Any] = [(place(name), *ends) for name, ends in (self.fitness.require or {}).items()]
+        kind = self.fitness.aggregate
+        return _core.Fitness(terms, bounds, kind if isinstance(kind, str) else "host" if terms else "sum")
 
     def _term(self, name: str) -> tuple[float, float, float]:
         """A metric's weight, offset and scale."""
-        weights, (finite, least, most, mean, sd) = self.fitness.weights or {}, self.statistics[name]
+        weights = self.fitness.weights or {}
         if len(weights) == 1:
             return 1.0, 0.0, 1.0
         if self.fitness.normalize == "none":
             return weights[name], 0.0, 1.0
+        finite, least, most, mean, sd = self.statistics[name]
         offset, scale = (least, most - least) if self.fitness.normalize == "minmax" else (mean, sd)
-        return (
-            (weights[name], offset, scale) if finite and least < most and 0 < scale < math.inf else (0, 0, 1)
-        )
+        varies = finite and least < most and 0 < scale < math.inf
+        return (weights[name], offset, scale) if varies else (0, 0, 1)
 
     def within(self, work: Work) -> Work:
         """`work`, able to call this fitness's aggregate function."""

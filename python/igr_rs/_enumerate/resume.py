@@ -2,9 +2,11 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from igr_rs._base.errors import IGRError, IGRWarning, warn
+from igr_rs._base.messages import marked
 from igr_rs._enumerate.candidates import Candidates
 from igr_rs._enumerate.checkpoint import recorded_identity
 from igr_rs._enumerate.identity import identity
@@ -19,14 +21,13 @@ def as_checkpointed(
     recorded = None if path is None else recorded_identity(path)
 
     def fits(reading: Roster) -> bool:
-        with warnings.catch_warnings(action="ignore", category=IGRWarning):
-            try:
-                return identity(candidates_of(reading)) == recorded
-            except IGRError:
-                return False
+        with warnings.catch_warnings(action="ignore", category=IGRWarning), suppress(IGRError):
+            return identity(candidates_of(reading)) == recorded
+        return False
 
     for earlier in earlier_readings(roster) if recorded else ():
         if fits(earlier) and not fits(roster):
-            warn(f"{earlier.reading_notes[0]} To design from today's reading, name another checkpoint file.")
+            remedy = "To design from today's reading, name another checkpoint file."
+            warn(f"{marked(earlier.reading_notes[0])} {remedy}", "earlier_reading")
             return earlier
     return roster

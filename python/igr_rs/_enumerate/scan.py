@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Floats, Indices
 from igr_rs._base.progress import Progress, Tick, tracking
 from igr_rs._core import Summary
 from igr_rs._enumerate.candidates import Candidates
 from igr_rs._enumerate.checkpoint import Checkpoint
 from igr_rs._enumerate.objective import Objective, Statistics
 from igr_rs._enumerate.shards import BLOCK, Shard, scatter
-from igr_rs._enumerate.work import Floats
 
 BUDGET = 2**29
 """Bytes of metric values that a pool keeps. A larger pool keeps only its frontier: the candidates that some
@@ -44,10 +44,10 @@ class Ranking(NamedTuple):
 
     fitness: Floats
     tie_break: NDArray[np.uint64]
-    indices: NDArray[np.int64]
+    indices: Indices
 
 
-def merge_rankings(parts: list[Ranking], count: int) -> tuple[Ranking, NDArray[np.int64]]:
+def merge_rankings(parts: list[Ranking], count: int) -> tuple[Ranking, Indices]:
     """The first `count` of several rankings together, and the part that each came from."""
     fitness, tie_break, indices = (np.concatenate(column) for column in zip(*parts, strict=True))
     origin = np.repeat(np.arange(len(parts)), [len(part.indices) for part in parts])
@@ -84,7 +84,7 @@ class Scan:
         progress: Progress = None,
         summary: Summary | None = None,
     ) -> None:
-        """`summary` is that of the candidates themselves, if they have been scored already."""
+        """Candidates that have been scored already come with their `summary`."""
         self.candidates, self.executor, self.progress = candidates, executor, progress
         self._summaries: dict[int | None, Summary] = {} if summary is None else {0: summary}
         self._kept_bytes = 0
@@ -94,34 +94,35 @@ class Scan:
 
     def statistics(self, checkpoint: Path | None = None) -> dict[str, Statistics]:
         """Scan the pool, and describe each metric."""
-        found = self._summary(
-            0, None if checkpoint is None else Checkpoint(checkpoint, self.candidates)
-        ).statistics()
-        return {name: Statistics(*it) for name, it in zip(self.candidates.scoring.names, found, strict=True)}
+        summary = self._summary(0, None if checkpoint is None else Checkpoint(checkpoint, self.candidates))
+        by_metric = zip(self.candidates.scoring.names, summary.statistics(), strict=True)
+        return {name: Statistics(*numbers) for name, numbers in by_metric}
 
     def best(self, objective: Objective, query: Query) -> Ranking:
         """Answer from the summary where that provably overlooks nothing, and otherwise scan again."""
         candidates, size = self.candidates, self.candidates.source.size
         summary = self._summary(0 if candidates.scorer.symmetric else query.mirror)
-        found, proven = summary.best(
-            objective.core(), candidates.source, query, objective.within(candidates.work())
-        )
+        work = objective.within(candidates.work())
+        found, proven = summary.best(objective.core(), candidates.source, query, work)
         if len(found[0]) == query.count or proven >= query.below:
             return Ranking(*found)
         with tracking(self.progress, size, "Restricting") as tick:
             if self.executor is None:
                 return _rank(objective, query, candidates, (0, size), tick)
-            parts, done, task = list[Ranking](), 0, partial(_rank, objective, query)
+            task = partial(_rank, objective, query)
+            merged: list[Ranking] = []
+            done = 0
 
             def report() -> None:
                 tick(done)
 
             for (start, stop), part in scatter(self.executor, candidates, [(0, size)], lambda: task, report):
-                parts, done = [merge_rankings([*parts, part], query.count)[0]], done + stop - start
+                merged = [merge_rankings([*merged, part], query.count)[0]]
+                done += stop - start
                 report()
-            return parts[0]
+            return merged[0]
 
-    def kept_values(self, indices: NDArray[np.int64]) -> Floats | None:
+    def kept_values(self, indices: Indices) -> Floats | None:
         """Metrics × those candidates, unless they need scoring again."""
         values = self._summaries[0].values(indices) if 0 in self._summaries else None
         return None if values is None else values.reshape(-1, len(indices))
@@ -134,20 +135,21 @@ class Scan:
     @property
     def _is_quick(self) -> bool:
         scoring, study = self.candidates.scoring, self.candidates.scoring.study
-        covariates_only = all(it is None for it in (study.edges, study.coords, study.distances))
+        covariates_only = all(part is None for part in (study.edges, study.coords, study.distances))
         single = len(scoring.names) == 1 and not scoring.functions
         return single and covariates_only and self.candidates.width <= QUICK_IDS
 
     def _summarize_pool(self, mirror: int | None, checkpoint: Checkpoint | None) -> Summary:
         size, metrics = self.candidates.source.size, len(self.candidates.scoring.names)
         needed = 8 * size * max(1, metrics)
-        keep_all = self.executor is None and checkpoint is None and self._kept_bytes + needed <= BUDGET
-        keep_all = keep_all and not (size > QUICK_SIZE and self._is_quick)
+        in_one_go = self.executor is None and checkpoint is None
+        fits = self._kept_bytes + needed <= BUDGET
+        keep_all = in_one_go and fits and not (size > QUICK_SIZE and self._is_quick)
         summary, remaining = (checkpoint and checkpoint.load()) or (Summary(metrics, keep_all), [(0, size)])
         with tracking(self.progress, size, "Scoring" if mirror == 0 else "Scoring mirrors") as tick:
-            if self.executor is None and checkpoint is None:
+            if in_one_go:
                 summary = _summarize(summary, mirror, self.candidates, (0, size), tick)
-                self._kept_bytes += needed * keep_all
+                self._kept_bytes += needed if keep_all else 0
                 return summary
 
             def report(more: int = 0) -> None:
@@ -178,6 +180,7 @@ def _paced(ranges: list[Shard]) -> Iterator[Shard]:
     size = 16 * BLOCK
     for start, stop in ranges:
         while start < stop:
-            shard, began = (start, min(start + size, stop)), time.monotonic()
-            yield shard
-            start, size = shard[1], size * (2 if time.monotonic() < began + CHECKPOINT_SECONDS / 2 else 1)
+            began = time.monotonic()
+            yield start, min(start + size, stop)
+            start += size
+            size *= 2 if time.monotonic() < began + CHECKPOINT_SECONDS / 2 else 1

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults
+from igr_rs._base.arrays import Floats, Indices
+from igr_rs._base.messages import arg, named
 from igr_rs._core import Rows, Scorer
-from igr_rs._enumerate.work import Floats, Work, call_for_numbers
+from igr_rs._enumerate.work import Work, call_for_numbers
 from igr_rs._specify.allocations import unpack
 from igr_rs._specify.arms import Arms, Relabellings
 from igr_rs._specify.metrics.base import Metric
@@ -25,10 +26,10 @@ class StudyArrays:
 
     labels: int
     mirrors: Relabellings
-    positions: NDArray[np.int64]
-    """Of each id, in sorted order."""
-    owners: NDArray[np.int64]
-    """Of each unit's id."""
+    positions: Indices
+    """The position of each of the sorted ids."""
+    owners: Indices
+    """The position of the id that each unit belongs to."""
     strata: tuple[int, ...]
     precise: bool
     edges: NDArray[np.uint32] | None
@@ -49,7 +50,7 @@ class Scoring:
     """Each metric's options, as JSON, and covariates."""
     functions: Mapping[int, tuple[str, Callable[[Any], object]]]
     """The name and function of each custom metric, by its index."""
-    appearance: NDArray[np.int64]
+    appearance: Indices
     """The position of each of `study.ids`."""
 
     def build(self, threads: int | None) -> Scorer:
@@ -65,11 +66,9 @@ def check_metrics(metrics: object) -> dict[str, Metric]:
     given = checks.mapping("metrics", metrics, "{'balance': Mahalanobis(['age'])}")
     for name in given:
         if not isinstance(name, str) or not name.strip():
-            raise IGRError(f"A metric's name must be text that is not empty, not {name!r}.")
+            raise faults.bad_value(f"A metric's name must be text that is not empty, not {name!r}.")
     example = "Mahalanobis(['age']) or Custom(function)"
-    return {
-        str(name): checks.instance(f"metrics[{name!r}]", it, Metric, example) for name, it in given.items()
-    }
+    return {str(name): checks.instance(f"metrics[{name!r}]", given[name], Metric, example) for name in given}
 
 
 def prepare(
@@ -77,19 +76,20 @@ def prepare(
     metrics: Mapping[str, Metric],
     arms: Arms,
     *,
-    order: NDArray[np.intp] | None = None,
+    order: Indices | None = None,
     strata: tuple[int, ...] = (),
     precise: bool = True,
 ) -> Scoring:
     """Check `metrics` against a study, and gather what they need. `order` is the core's order of the ids."""
-    names, inputs, functions = tuple(sorted(metrics)), [], {}
+    names = tuple(sorted(metrics))
+    inputs, functions = [], {}
     for index, name in enumerate(names):
         metric = metrics[name]
-        _check_needs(roster, metric)
-        _check_distinct(roster, metric)
+        _check_metric(roster, metric)
         options, covariates = metric._inputs(roster, arms)
         if isinstance(metric, Custom):
-            options, functions[index] = {"slot": index}, (metric.name or name, metric.function)
+            options = {"slot": index}
+            functions[index] = metric.name or name, metric.function
         kind = next(kind for kind in type(metric).__mro__ if kind.__module__.startswith("igr_rs."))
         matrix = np.empty((len(roster.unit_ids), 0)) if covariates is None else covariates
         inputs.append((json.dumps({"type": kind.__name__, **options}), matrix))
@@ -112,19 +112,19 @@ def prepare(
     return Scoring(names, study, inputs, functions, positions[roster.appearance])
 
 
-def _check_needs(roster: Roster, metric: Metric) -> None:
+def _check_metric(roster: Roster, metric: Metric) -> None:
+    kind = named("type", type(metric).__name__)
     if metric._needs == "network" and roster.edges is None:
-        raise IGRError(f"{type(metric).__name__} needs a network. Give the study one with `network`.")
+        raise faults.needs_input(f"{kind} needs a network. Give the study one with {arg('network')}.")
     if metric._needs == "sites" and roster.coords is None and roster.distances is None:
-        raise IGRError(f"{type(metric).__name__} needs locations. Give the study `coords` or `distances`.")
-
-
-def _check_distinct(roster: Roster, metric: Metric) -> None:
-    """Names are found in any letter case, so two of them may be one column, which would count twice."""
-    seen = dict[int, str]()
-    for name in metric._columns():
+        raise faults.needs_input(
+            f"{kind} needs locations. Give the study {arg('coords')} or {arg('distances')}."
+        )
+    seen: dict[int, str] = {}
+    for name in metric._columns():  # Names are found in any letter case, so two may be one column.
         if (first := seen.setdefault(roster.data.place(name), name)) != name:
-            raise IGRError(f"`columns` names one column as both {first!r} and {name!r}. Name it once.")
+            both = f"{named('column', first)} and {named('column', name)}"
+            raise faults.bad_value(f"{arg('columns')} names one column as both {both}. Name it once.")
 
 
 def score_rows(roster: Roster, metrics: Mapping[str, Metric], rows: Rows, arms: Arms) -> dict[str, Floats]:

@@ -14,7 +14,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from igr_rs._base import faults
 from igr_rs._base.errors import IGRError, warn
+from igr_rs._base.messages import arg
 from igr_rs._core import __version__
 from igr_rs._enumerate.candidates import Candidates
 
@@ -34,7 +36,7 @@ PATIENCE_SECONDS = 60.0
 """How long a cluster may be without workers before the user is told."""
 
 _received: deque[Candidates] = deque(maxlen=2)
-"""In a worker: the pools that it was last sent."""
+"""The pools that this process was last sent, if it is a worker."""
 
 
 def _take_shard(ranges: deque[Shard], size: int) -> Shard:
@@ -59,46 +61,38 @@ def _is_dask(executor: object) -> bool:
 def check_executor(executor: object) -> None:
     """Refuse what is neither kind of executor."""
     if not (executor is None or isinstance(executor, futures.Executor) or _is_dask(executor)):
-        raise IGRError(
-            f"`executor` must be a concurrent.futures executor or a dask.distributed Client, not {executor!r}."
-        )
+        kinds = "a concurrent.futures executor or a dask.distributed Client"
+        raise faults.bad_value(f"{arg('executor')} must be {kinds}, not {executor!r}.")
 
 
-def _check_version(version: str) -> None:
-    """In a worker. Each task checks, since a worker may join at any time."""
+def _unchanged(version: str, value: T) -> T:
+    """`value`, if this worker has that version. Each task checks, since a worker may join at any time."""
     if version != __version__:
-        raise IGRError(
+        raise faults.unavailable(
             f"A worker on {platform.node()} has igr_rs {__version__}, but this scan runs on {version}, and "
             "their results could differ. Install the same version for every worker, and restart them."
         )
+    return value
 
 
-def _run_received(
-    version: str, task: Task[T], token: str, candidates: Candidates | None, shard: Shard
-) -> tuple[T] | None:
+def _run_given(version: str, task: Task[T], candidates: Candidates, shard: Shard) -> T:
+    return _unchanged(version, task)(candidates, shard)
+
+
+def _run_received(version: str, task: Task[T], token: str, sent: Candidates | None, shard: Shard) -> T | None:
     """Run `task` in a worker. The result is None where the worker lacks the pool, which must then be sent."""
-    _check_version(version)
-    known = next((it for it in list(_received) if it.token == token), candidates)
-    if known is not None and known is candidates:
+    known = next((pool for pool in list(_received) if pool.token == token), _unchanged(version, sent))
+    if known is not None and known is sent:
         _received.append(known)
-    return None if known is None else (task(known, shard),)
-
-
-def _run_given(version: str, task: Task[T], candidates: Candidates, shard: Shard) -> tuple[T]:
-    _check_version(version)
-    return (task(candidates, shard),)
-
-
-def _unchanged(version: str, candidates: Candidates) -> Candidates:
-    _check_version(version)
-    return candidates
+    return None if known is None else task(known, shard)
 
 
 class _FuturesExecutor:
     """A concurrent.futures executor cannot broadcast, so a worker that lacks the pool asks for it."""
 
     def __init__(self, executor: Any, candidates: Candidates) -> None:
-        self.executor, self.candidates, self.submitted = executor, candidates, 0
+        self.executor, self.candidates = executor, candidates
+        self.submitted = 0
 
     def workers(self) -> int:
         return getattr(self.executor, "_max_workers", None) or os.cpu_count() or 1
@@ -107,10 +101,8 @@ class _FuturesExecutor:
         if isinstance(self.executor, futures.ThreadPoolExecutor):
             return self.executor.submit(_run_given, __version__, task, self.candidates, shard)
         self.submitted += 1
-        candidates = self.candidates if resend or self.submitted <= self.workers() else None
-        return self.executor.submit(
-            _run_received, __version__, task, self.candidates.token, candidates, shard
-        )
+        sent = self.candidates if resend or self.submitted <= self.workers() else None
+        return self.executor.submit(_run_received, __version__, task, self.candidates.token, sent, shard)
 
 
 class _DaskExecutor:
@@ -120,12 +112,11 @@ class _DaskExecutor:
         self.client = client
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            self.candidates = client.submit(
-                _unchanged, __version__, candidates, key=f"igr-study-{candidates.token}"
-            )
+            key = f"igr-study-{candidates.token}"
+            self.candidates = client.submit(_unchanged, __version__, candidates, key=key)
 
     def workers(self) -> int:
-        """Twice its threads, so that each has its next shard at hand; 0 until a worker has joined."""
+        """Twice the cluster's threads, so that each has its next shard at hand; 0 until a worker has joined."""
         return 2 * int(sum(self.client.nthreads().values()))
 
     def submit(self, task: Task[T], shard: Shard, resend: bool) -> Any:
@@ -140,7 +131,7 @@ def _explained() -> Iterator[None]:
     except IGRError:
         raise
     except Exception as error:
-        raise IGRError(
+        raise faults.unavailable(
             f"The executor failed with {type(error).__name__}: {error}. Check that it is running, that its "
             "workers have this version of igr_rs, and that any function of yours can be pickled."
         ) from error
@@ -164,7 +155,8 @@ def scatter(
     try:
         with _explained():
             link = (_DaskExecutor if _is_dask(executor) else _FuturesExecutor)(executor, shipped)
-        left, total, handed_out = deque(ranges), sum(stop - start for start, stop in ranges), 0
+        left = deque(ranges)
+        total, handed_out = sum(stop - start for start, stop in ranges), 0
         warn_at = time.monotonic() + PATIENCE_SECONDS
 
         def submit(shard: Shard, resend: bool = False) -> None:
@@ -182,7 +174,8 @@ def scatter(
             if workers:
                 warn_at = time.monotonic() + PATIENCE_SECONDS
             elif time.monotonic() >= warn_at:
-                warn("The Dask cluster has no workers, so the scan is waiting. Check that they have started.")
+                cause = "The Dask cluster has no workers, so the scan is waiting."
+                warn(f"{cause} Check that they have started.", "no_workers")
                 warn_at = math.inf
             try:
                 future = done.get(timeout=POLL_SECONDS)
@@ -194,7 +187,7 @@ def scatter(
                 if result is None:
                     submit(shard, resend=True)
                     continue
-            yield shard, result[0]
+            yield shard, result
     finally:
         for future in pending:
             future.cancel()

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from igr_rs._base.errors import IGRError, blaming
+from igr_rs._base import faults
+from igr_rs._base.arrays import Floats
+from igr_rs._base.errors import blaming
 from igr_rs._base.progress import Tick
 from igr_rs._core import Rows
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class Work:
-    """The core calls these on the thread that started the job."""
+    """A job's threads, and the functions that the core calls on the thread that started it."""
 
     threads: int | None = None
     tick: Tick | None = None
@@ -33,13 +32,13 @@ def call_for_numbers(culprit: str, function: Callable[[Any], object], rows: Any)
         values = np.asarray(result)
         values = values.astype(np.float64, casting="unsafe" if values.dtype == object else "same_kind")
     except (TypeError, ValueError):
-        raise IGRError(
-            f"{culprit} returned something other than real numbers. Return one for each row."
-        ) from None
+        wrong = "something other than real numbers"
+        raise faults.user_code(f"{culprit} returned {wrong}. Return one for each row.") from None
     if values.shape != (count,):
-        raise IGRError(
-            f"{culprit} returned shape {values.shape} for {count} rows. Return one number for each row: ({count},)."
-        )
+        wrong = f"shape {values.shape} for {count} rows"
+        raise faults.user_code(f"{culprit} returned {wrong}. Return one number for each row: ({count},).")
     if np.isnan(values).any():
-        raise IGRError(f"{culprit} returned NaN. Return a number, or infinity to rule an allocation out.")
+        raise faults.user_code(
+            f"{culprit} returned NaN. Return a number, or infinity to rule an allocation out."
+        )
     return values

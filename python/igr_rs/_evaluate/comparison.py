@@ -56,11 +56,10 @@ def _metrics(design: Inspection, designs: Inspections) -> dict[str, str]:
     """A design's metrics by label: the name, numbered where designs use one name for different metrics."""
     labelled = {}
     for name in design.weights:
-        specs = [
-            other.state.specified("metrics").get(name) for other in designs.values() if name in other.weights
-        ]
+        having = [other for other in designs.values() if name in other.weights]
+        specs = [other.state.specified("metrics").get(name) for other in having]
         distinct = [spec for place, spec in enumerate(specs) if specs.index(spec) == place]
-        number = distinct.index(design.state.specified("metrics").get(name)) + 1
+        number = distinct.index(specs[having.index(design)]) + 1
         labelled[f"{name} ({number})" if len(distinct) > 1 else name] = name
     return labelled
 

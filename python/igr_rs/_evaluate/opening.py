@@ -87,10 +87,8 @@ def _gains(design: Inspection, selection: Selection) -> Iterator[str]:
     if (reference := design.reference) is None:
         return
     without = "with the blocks alone" if design.state.accepted.blocks else "without restriction"
-    columns = set(map(fold, selection.balanced))
-    names = [
-        name for name, each in design.covariates.items() if fold(each.column) in columns and not each.gaps
-    ]
+    used = set(map(fold, selection.balanced))
+    names = [name for name, (column, gaps) in design.covariates.items() if fold(column) in used and not gaps]
     gaps = [_typical_gap(each.balance, names) for each in (design.accepted, reference)] if names else [np.inf]
     # A metric of chosen pairs or contrasts promises nothing about the others, so it speaks for itself.
     specs = [selection.specification["metrics"][name] for name in selection.balancing]

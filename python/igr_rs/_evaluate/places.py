@@ -121,5 +121,6 @@ def _points(design: Inspection, places: Floats, arms: Allocations) -> list[Point
     """A series for each arm, which is named in the legend unless there are too many."""
     labels = design.state.accepted.arms.labels
     size = float(np.clip(50 / math.sqrt(len(places)), 2, 8))
+    x, y = places.T
     series = [numbered(arm, label if len(labels) <= 12 else "") for arm, label in enumerate(labels)]
-    return [Points(own, *places[arms == arm].T, size=size) for arm, own in enumerate(series)]
+    return [Points(own, x[arms == arm], y[arms == arm], size=size) for arm, own in enumerate(series)]

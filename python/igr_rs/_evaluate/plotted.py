@@ -36,9 +36,7 @@ def trade_offs(design: Inspection) -> pd.DataFrame:
     if len(names) == 1:
         edges = _edges(design.reference.scores[names[0]], design.accepted.scores[names[0]])
         sets = {ACCEPTED: design.accepted, UNRESTRICTED: design.reference}
-        parts = [
-            bins(label, each.scores[names[0]], edges, each.probabilities) for label, each in sets.items()
-        ]
+        parts = [bins(label, own.scores[names[0]], edges, own.probabilities) for label, own in sets.items()]
         return pd.concat(parts, ignore_index=True)
     grid = {name: _edges(pool[name], design.accepted.scores[name], CELLS) for name in names}
     parts = []

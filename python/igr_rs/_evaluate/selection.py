@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 from igr_rs._base.wording import joined, shown
@@ -24,6 +25,7 @@ _SCALES = {
 }
 _TOTALS = {"sum": "the weighted sum", "max": "the weighted maximum"}
 _MIRRORS = "its mirrors (the same allocation with the arms relabelled)"
+_fitness_rule_mirrors = itemgetter("fitness", "rule", "mirrors")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Selection:
     def restricts(self) -> bool:
         """Whether the scores made any difference to the set. They make none if every candidate is accepted."""
         specification = self.specification
-        rule, fitness, mirrors = (specification["restrict"][key] for key in ("rule", "fitness", "mirrors"))
+        fitness, rule, mirrors = _fitness_rule_mirrors(specification["restrict"])
         names = deciding_names(specification)
         if not names or self.accepted == self.space:
             return False
@@ -64,9 +66,7 @@ class Selection:
     def balancing(self) -> dict[str, Metric]:
         """The metrics that keep the arms alike. One that only has a lower bound does the opposite."""
         lowered = deciding_names(self.specification, capped=True)
-        return {
-            name: metric for name, metric in self.metrics.items() if name in lowered and metric._aim is None
-        }
+        return {name: own for name, own in self.metrics.items() if name in lowered and own._aim is None}
 
     @property
     def balanced(self) -> list[str]:
@@ -114,9 +114,7 @@ class Selection:
         if not self.restricts:
             yield "No score was used to choose among them."
             return
-        fitness, rule, mirrors = (
-            self.specification["restrict"][key] for key in ("fitness", "rule", "mirrors")
-        )
+        fitness, rule, mirrors = _fitness_rule_mirrors(self.specification["restrict"])
         if score := self._score(fitness):
             yield f"Each was scored by {score}; lower is better."
         for search in self.specification["search"]:
@@ -152,10 +150,8 @@ class Selection:
     def _bounds(self, fitness: Mapping[str, Any], opening: str) -> Iterator[str]:
         conditions = []
         for name, (low, high) in fitness.get("require", {}).items():
-            ends = [
-                f"at least {low:g}" if low > -math.inf else "",
-                f"at most {high:g}" if high < math.inf else "",
-            ]
-            conditions.append(f"{self.measure(name)} was {' and '.join(filter(None, ends)) or 'finite'}")
+            ends = {"at least": low, "at most": high}
+            finite = " and ".join(f"{words} {end:g}" for words, end in ends.items() if math.isfinite(end))
+            conditions.append(f"{self.measure(name)} was {finite or 'finite'}")
         if conditions:
             yield f"{opening} unless {joined(conditions)}."

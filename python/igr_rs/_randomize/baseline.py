@@ -5,35 +5,32 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from igr_rs._base import limits
+from igr_rs._base.arrays import Allocations, Flags, Floats, Indices
 from igr_rs._base.wording import Section, count_and_share, mean_and_sd, shown
 from igr_rs._specify.roster import Roster
 from igr_rs._tables.text import fold
 
-Floats = NDArray[np.float64]
 MOST_LEVELS = 12
-"""Of a category that is shown without being asked for."""
+"""A category with more levels than this is shown only if it is asked for."""
 
 
 def usual_columns(roster: Roster) -> list[str]:
     """The columns that make sense in a baseline table: numbers, and categories of a few levels."""
     data, keys = roster.data, roster.key_places
-    return [
-        name
-        for place, name in enumerate(data.columns)
-        if place not in keys
-        and data.content[place].named
-        and (
-            data.kind(place) in ("number", "boolean")
-            or (data.kind(place) == "category" and len(data.levels(place).labels) <= MOST_LEVELS)
-        )
-    ]
+
+    def suits(place: int) -> bool:
+        if data.kind(place) == "category":
+            return len(data.levels(place).labels) <= MOST_LEVELS
+        return data.kind(place) in ("number", "boolean")
+
+    others = (place for place, column in enumerate(data.content) if column.named and place not in keys)
+    return [data.columns[place] for place in others if suits(place)]
 
 
 def baseline_table(
-    roster: Roster, allocation: NDArray[np.uint8], labels: Sequence[str], columns: Sequence[str]
+    roster: Roster, allocation: Allocations, labels: Sequence[str], columns: Sequence[str]
 ) -> pd.DataFrame:
     """A row for each statistic and a column for each arm. Units weigh equally, and gaps are left out."""
     arm, arms = allocation[roster.unit_cluster], len(labels)
@@ -47,19 +44,19 @@ def baseline_table(
 
 
 def formatted_baseline(
-    roster: Roster, allocation: NDArray[np.uint8], arms: int, columns: Sequence[str], blocks: Sequence[str]
+    roster: Roster, allocation: Allocations, arms: int, columns: Sequence[str], blocks: Sequence[str]
 ) -> list[Section]:
     """The table as a journal prints it. A column that never varies within a cluster is counted over clusters.
 
     A column of `blocks` is a category, even if it is numbered.
     """
-    everyone, arm = np.arange(len(roster.unit_ids)), allocation[roster.unit_cluster]
-    levels = {"Units": everyone}
+    arm = allocation[roster.unit_cluster]
+    levels = {"Units": np.arange(len(roster.unit_ids))}
     if roster.clustered:
         first = np.unique(roster.unit_cluster, return_index=True)[1]
         levels = {"Clusters": first} | levels
     rows = {
-        name: [("Number", [f"{it:,}" for it in np.bincount(arm[units], minlength=arms)])]
+        name: [("Number", [f"{count:,}" for count in np.bincount(arm[units], minlength=arms)])]
         for name, units in levels.items()
     }
     for column in columns:
@@ -86,14 +83,14 @@ class _Summary(NamedTuple):
 def _summarize(
     roster: Roster,
     column: str,
-    arm: NDArray[np.uint8],
+    arm: Allocations,
     arms: int,
-    units: NDArray[np.intp] | slice = np.s_[:],
+    units: Indices | slice = np.s_[:],
     as_category: bool = False,
 ) -> _Summary:
     arm = arm[units]
 
-    def total(values: NDArray[np.bool_] | Floats) -> Floats:
+    def total(values: Flags | Floats) -> Floats:
         return np.bincount(arm, values, arms).astype(float)
 
     if as_category or roster.data.kind(column) == "category":
@@ -132,10 +129,8 @@ def _cells(summary: _Summary, column: str, kind: str) -> Iterator[tuple[str, lis
         ]
         yield f"{column}, mean (SD in days)", cells
     elif summary.binary:
-        yield (
-            f"{column} = {'yes' if kind == 'boolean' else 1}, n (%)",
-            list(map(count_and_share, summary.means * summary.known, summary.known)),
-        )
+        cells = list(map(count_and_share, summary.means * summary.known, summary.known))
+        yield f"{column} = {'yes' if kind == 'boolean' else 1}, n (%)", cells
     else:
         yield f"{column}, mean (SD)", mean_and_sd(summary.means, summary.sds)
     if summary.missing.any():

@@ -9,8 +9,9 @@ from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults
 from igr_rs._base.files import as_path, read_start
+from igr_rs._base.messages import arg
 from igr_rs._register import quicknet
 from igr_rs._register.canonical import parse
 
@@ -32,16 +33,18 @@ def checked_signature(beacon: object, round_: int) -> str:
     """The signature in `beacon` (JSON text, a mapping or a path), once it is proved to be of `round_`."""
     remedy = f"Copy all that {quicknet.address(round_)} shows."
     given = _fields(beacon, remedy)
-    if given.get("round") != round_:
-        raise IGRError(f"The registration names beacon round {round_}, not {given.get('round')!r}. {remedy}")
     signature = given.get("signature")
-    if not isinstance(signature, str) or not re.fullmatch("[0-9a-fA-F]{96}", signature):
-        raise IGRError(f"The beacon has no quicknet signature, which is 96 hexadecimal digits. {remedy}")
-    if str(given.get("randomness", randomness(signature))).lower() != randomness(signature):
-        raise IGRError(f"The beacon's randomness does not follow from its signature. {remedy}")
-    if not _signed(round_, bytes.fromhex(signature)):
-        raise IGRError(f"The beacon's signature is not quicknet's for round {round_}. {remedy}")
-    return signature.lower()
+    if given.get("round") != round_:
+        cause = f"The registration names beacon round {round_}, not {given.get('round')!r}."
+    elif not isinstance(signature, str) or not re.fullmatch("[0-9a-fA-F]{96}", signature):
+        cause = "The beacon has no quicknet signature, which is 96 hexadecimal digits."
+    elif str(given.get("randomness", randomness(signature))).lower() != randomness(signature):
+        cause = "The beacon's randomness does not follow from its signature."
+    elif not _signed(round_, bytes.fromhex(signature)):
+        cause = f"The beacon's signature is not quicknet's for round {round_}."
+    else:
+        return signature.lower()
+    raise faults.mismatch(f"{cause} {remedy}")
 
 
 def _fields(beacon: object, remedy: str) -> Mapping[str, Any]:
@@ -51,9 +54,10 @@ def _fields(beacon: object, remedy: str) -> Mapping[str, Any]:
         try:
             beacon = parse(beacon[:LONGEST])
         except ValueError as error:
-            raise IGRError(f"The beacon is not JSON ({error}). {remedy}") from None
+            raise faults.bad_value(f"The beacon is not JSON ({error}). {remedy}") from None
     if not isinstance(beacon, Mapping):
-        raise IGRError(f"`beacon` must be a round's JSON, or the path of a file that holds it. {remedy}")
+        kinds = "a round's JSON, or the path of a file that holds it"
+        raise faults.bad_value(f"{arg('beacon')} must be {kinds}. {remedy}")
     return beacon
 
 
@@ -63,19 +67,16 @@ def _signed(round_: int, signature: bytes) -> bool:
     try:
         return _pairings_agree(hashlib.sha256(round_.to_bytes(8, "big")).digest(), signature)
     except ImportError:
-        raise IGRError(
-            "Checking a beacon needs the `beacon` extra. Install it with: pip install py_ecc"
-        ) from None
+        remedy = "Install it with: pip install py_ecc"
+        raise faults.unavailable(f"Checking a beacon needs the `beacon` extra. {remedy}") from None
     finally:  # Importing py_ecc lifts the limit so far that deeply nested input would crash Python.
         sys.setrecursionlimit(depth)
 
 
 def _pairings_agree(message: bytes, signature: bytes) -> bool:
     """The scheme bls-unchained-g1-rfc9380: signatures are on G1 and the key on G2."""
-    points, hashing, curve = (
-        import_module(f"py_ecc.{name}")
-        for name in ("bls.g2_primitives", "bls.hash_to_curve", "optimized_bls12_381")
-    )
+    modules = "bls.g2_primitives", "bls.hash_to_curve", "optimized_bls12_381"
+    points, hashing, curve = (import_module(f"py_ecc.{name}") for name in modules)
     try:
         point = points.pubkey_to_G1(signature)
     except ValueError:

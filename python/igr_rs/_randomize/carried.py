@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults
+from igr_rs._base.messages import arg, phrase
 from igr_rs._specify.roster import Roster
 from igr_rs._tables.table import Table
 
@@ -17,10 +18,11 @@ _CODE = re.compile(r"\+|0[0-9]|[0-9]{12}")
 
 def carried_columns(roster: Roster, names: Sequence[str], by_unit: bool) -> dict[str, NDArray[Any]]:
     """Each column by unit, or else by randomized id. The ids that a draw shows anyway are left out."""
-    table, columns = roster.data, {}
+    table = roster.data
     shown = (
-        roster.key_places if by_unit or not roster.clustered else {table.place(str(roster.cluster_column))}
+        {table.place(str(roster.cluster_column))} if roster.clustered and not by_unit else roster.key_places
     )
+    columns = {}
     for place in map(table.place, names):
         if place not in shown:
             cells = _cells(table, place, as_text=place in roster.key_places)[roster.unit_rows]
@@ -43,9 +45,8 @@ def _by_id(roster: Roster, cells: NDArray[Any], place: int) -> NDArray[Any]:
     spread = by_id[roster.unit_cluster]
     varies = (spread != cells) & ((spread == spread) | (cells == cells))  # Two gaps are alike.
     if varies.any():
-        raise IGRError(
-            f"{roster.data.title(place)} varies within the cluster "
-            f"{roster.ids[roster.unit_cluster[varies].min()]!r}, so a row for each cluster cannot hold it. "
-            "Leave it out, or pass units=True for a row for each unit."
-        )
+        cluster = roster.ids[roster.unit_cluster[varies].min()]
+        by_unit = phrase(f", or {arg('units', True):pass} for a row for each unit", "")
+        cause = f"{roster.data.title(place)} varies within the cluster {cluster!r}"
+        raise faults.bad_data(f"{cause}, so a row for each cluster cannot hold it. Leave it out{by_unit}.")
     return by_id

@@ -4,10 +4,10 @@ import hashlib
 from numbers import Integral
 
 import numpy as np
-from numpy.typing import NDArray
 
-from igr_rs._base import limits
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults, limits
+from igr_rs._base.arrays import Floats, Indices
+from igr_rs._base.messages import arg
 from igr_rs._core import Rows
 from igr_rs._register.canonical import canonical
 from igr_rs._register.sheets import slices
@@ -21,10 +21,12 @@ def check_seed(seed: object) -> str:
     if isinstance(seed, Integral) and not isinstance(seed, bool) and int(seed).bit_length() < LONGEST_SEED:
         return str(int(seed))
     if not isinstance(seed, str):
-        raise IGRError(f"`seed` must be text, such as '4 8 15 16 23 42', not a {type(seed).__name__}.")
+        kind = type(seed).__name__
+        raise faults.bad_value(f"{arg('seed')} must be text, such as '4 8 15 16 23 42', not a {kind}.")
     limits.within(len(seed), LONGEST_SEED, "characters of seed", "Use a shorter one.")
     if not seed.strip() or seed.encode(errors="ignore").decode() != seed:
-        raise IGRError(f"`seed` cannot be {seed!r}. Give some text, or leave it out to get a random one.")
+        remedy = "Give some text, or leave it out to get a random one."
+        raise faults.bad_value(f"{arg('seed')} cannot be {seed!r}. {remedy}")
     return str(seed)
 
 
@@ -46,7 +48,7 @@ class CanonicalSet:
         return int(self.order[inverse_cdf(self.probabilities, number)])
 
 
-def sorted_order(rows: Rows) -> NDArray[np.int64]:
+def sorted_order(rows: Rows) -> Indices:
     """The rows in lexicographic order, found on keys that are as small as the packed rows."""
     digits = (rows.labels - 1).bit_length()
     keys = np.empty((len(rows), -(-rows.width * digits // 8)), np.uint8)
@@ -58,7 +60,7 @@ def sorted_order(rows: Rows) -> NDArray[np.int64]:
     return np.argsort(keys.view(f"S{keys.shape[1]}").ravel()).astype(np.int64)
 
 
-def inverse_cdf(probabilities: NDArray[np.float64], number: int) -> int:
+def inverse_cdf(probabilities: Floats, number: int) -> int:
     """The first place at which the running total passes `number / 2**256` of the whole, without rounding."""
     left = number * _exact_sum(probabilities) >> 256
     start, stop = 0, len(probabilities)
@@ -68,14 +70,16 @@ def inverse_cdf(probabilities: NDArray[np.float64], number: int) -> int:
         if passed > left:
             stop = middle
         else:
-            start, left = middle, left - passed
+            start = middle
+            left -= passed
     return start
 
 
-def _exact_sum(values: NDArray[np.float64]) -> int:
+def _exact_sum(values: Floats) -> int:
     """The sum of positive doubles in units of 2**-1127, of which each is a whole number."""
     fractions, exponents = np.frexp(values)
-    mantissas, total = np.ldexp(fractions, 53).astype(np.int64), 0
+    mantissas = np.ldexp(fractions, 53).astype(np.int64)
+    total = 0
     for shift in (0, 27):  # In halves, so that sums of 2**26 values are still exact as doubles.
         sums = np.bincount(exponents + 1074, mantissas >> shift & (1 << 27) - 1)
         total += sum(int(sums[power]) << power + shift for power in np.flatnonzero(sums).tolist())

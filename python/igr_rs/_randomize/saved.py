@@ -2,13 +2,16 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from igr_rs._base import faults
+from igr_rs._base.arrays import Allocations, Indices
 from igr_rs._base.errors import IGRError, listing, warn
 from igr_rs._randomize.beacon import checked_signature, randomness
 from igr_rs._randomize.pick import CanonicalSet, check_seed
@@ -27,7 +30,6 @@ from igr_rs._tables.text import fold, label
 FORMAT = 1
 DRAW_COLUMN = "draw"
 """The column whose first cell tells how the draw was made. As JSON, no spreadsheet takes it for a number."""
-_REMEDY = "Use the file as it was saved, or draw again with the same seed."
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,17 @@ class Provenance:
 
 def id_headers(id_column: str | None, cluster_column: str | None, arms: Arms) -> tuple[str, str]:
     """The headers of the randomized ids and of a cluster's units, kept apart from the draw's own."""
-    taken = {DRAW_COLUMN, *map(fold, value_columns(arms))}
-    headers = []
-    for name in (cluster_column or id_column or "id", id_column or "unit"):
-        while fold(name) in taken:
-            name += "_id"
-        taken.add(fold(name))
-        headers.append(name)
-    return headers[0], headers[1]
+    taken = list(value_columns(arms))
+    key = _free_name(cluster_column or id_column or "id", "_id", taken)
+    return key, _free_name(id_column or "unit", "_id", [*taken, key])
+
+
+def _free_name(name: str, ending: str, taken: Iterable[str]) -> str:
+    """`name`, with `ending` added until no other column of a draw has it."""
+    folded = {DRAW_COLUMN, *map(fold, taken)}
+    while fold(name) in folded:
+        name += ending
+    return name
 
 
 def value_columns(arms: Arms) -> dict[str, list[Any]]:
@@ -66,11 +71,10 @@ def value_columns(arms: Arms) -> dict[str, list[Any]]:
     if arms.groups is None:
         columns: dict[str, list[Any]] = {"arm": list(arms.names)}
         if arms.schedule:
-            columns["start_period"] = [math.nan if it is None else it for it in arms.schedule.starts]
+            columns["start_period"] = [math.nan if start is None else start for start in arms.schedule.starts]
         for name, levels in arms.factors.columns.items() if arms.factors else ():
-            while fold(name) in {DRAW_COLUMN, *map(fold, columns)}:
-                name += "_factor"
-            columns[name] = list(map(int, levels)) if tuple(sorted(set(levels))) == ON_OR_OFF else levels
+            on_or_off = tuple(sorted(set(levels))) == ON_OR_OFF
+            columns[_free_name(name, "_factor", columns)] = list(map(int, levels)) if on_or_off else levels
         return columns
     return {
         "group": list(range(len(arms.labels))),
@@ -80,7 +84,7 @@ def value_columns(arms: Arms) -> dict[str, list[Any]]:
 
 
 def draw_columns(
-    record: Record, row: NDArray[np.uint8], members: Members | None, carried: Mapping[str, NDArray[Any]]
+    record: Record, row: Allocations, members: Members | None, carried: Mapping[str, NDArray[Any]]
 ) -> dict[str, NDArray[Any]]:
     """A row for each randomized id, or for each of `members`, with 2 before 10.
 
@@ -89,28 +93,25 @@ def draw_columns(
     """
     ids, arms = record.accepted.ids, record.accepted.arms
     key, unit = id_headers(record.id_column, record.cluster_column, arms)
-    order, columns = readable_order(ids), {}
-    places = order
+    places = order = readable_order(ids)
+    columns = {}
     if members is not None:
         order = readable_order(members.ids)
         order = order[np.argsort(np.argsort(places)[members.cluster[order]], kind="stable")]
-        columns[unit], places = np.array(members.ids, object)[order], members.cluster[order]
+        places = members.cluster[order]
+        columns[unit] = np.array(members.ids, object)[order]
     columns[key] = np.array(ids, object)[places]
     for name, shown in value_columns(arms).items():
         columns[name] = np.array(shown, object if isinstance(shown[0], str) else None)[row[places]]
     if (blocks := record.accepted.blocks) and blocks.matched:
-        carried = {
-            blocks.columns[0]: blocks.codes[members.cluster if members else slice(None)] + 1,
-            **carried,
-        }
+        codes = blocks.codes[members.cluster] if members else blocks.codes
+        carried = {blocks.columns[0]: codes + 1, **carried}
     for name, cells in carried.items():
-        while fold(name) in {DRAW_COLUMN, *map(fold, columns)}:
-            name += "_roster"
-        columns[name] = cells[order]
+        columns[_free_name(name, "_roster", columns)] = cells[order]
     return columns
 
 
-def readable_order(ids: tuple[str, ...]) -> NDArray[np.intp]:
+def readable_order(ids: tuple[str, ...]) -> Indices:
     """The places of sorted ids in the order that people expect, with 2 before 10."""
     keys = [(id_.rstrip("0123456789"), len(id_)) for id_ in ids]
     return np.array(sorted(range(len(ids)), key=keys.__getitem__), np.intp)
@@ -126,17 +127,19 @@ def saved_index(
 def registered_index(
     source: object, record: Record, *, need_seed: bool = False
 ) -> tuple[int, Provenance | None]:
-    """The same for a registration, whose digest the draw must bear. A beacon's signature is not checked."""
+    """The row that a saved draw holds, which must bear the registration's digest. A beacon is not checked."""
     headers = id_headers(record.id_column, record.cluster_column, record.accepted.arms)
     return _read(source, record.accepted, headers, record, need_seed)
 
 
 def check_beacon(provenance: Provenance, record: Record) -> None:
     """Prove that a draw's seed is from the round that was registered."""
-    if record.beacon_round is not None:
-        checked_signature(
-            {"round": record.beacon_round, "signature": provenance.signature}, record.beacon_round
-        )
+    if (round_ := record.beacon_round) is not None:
+        checked_signature({"round": round_, "signature": provenance.signature}, round_)
+
+
+def _refused(cause: str, code: str = "mismatch") -> IGRError:
+    return IGRError(f"{cause} Use the file as it was saved, or draw again with the same seed.", code=code)
 
 
 def _read(
@@ -150,30 +153,24 @@ def _read(
     known = accepted.ids + (members.ids if members else ())
     table = read_table(source, name="draw", expect=["arm"], known=known)
     provenance = _provenance(table)
+    seedless = f"{table.source} has no {DRAW_COLUMN!r} cell with a seed"
     if provenance is None and need_seed:
-        raise IGRError(
-            f"{table.source} has no {DRAW_COLUMN!r} cell with a seed, so it cannot be redone. {_REMEDY}"
-        )
+        raise _refused(f"{seedless}, so it cannot be redone.", "bad_file")
     if provenance is not None and record is not None:
         check_origin(provenance, record, table.source)
     row = _allocation(table, accepted, headers, members)
     if provenance is None:
-        index = accepted.rows.find(row)
-        if index is None:
-            raise IGRError(f"The allocation in {table.source} is not in the accepted set. {_REMEDY}")
-        warn(f"{table.source} has no {DRAW_COLUMN!r} cell with a seed, so its arms were taken as they stand.")
+        if (index := accepted.rows.find(row)) is None:
+            raise _refused(f"The allocation in {table.source} is not in the accepted set.")
+        warn(f"{seedless}, so its arms were taken as they stand.", "no_seed")
         return index, None
     index = CanonicalSet(accepted).draw(provenance.seed)
     if len(moved := np.flatnonzero(accepted.rows.matrix(index, index + 1)[0] != row)):
         cause = "has been altered" if record else "has been altered, or is from another design"
-        raise IGRError(
-            f"{table.source} {cause}: its seed gives another arm to {len(moved):,} of the ids "
-            f"({listing(accepted.ids[place] for place in moved)}). {_REMEDY}"
-        )
+        which = f"{len(moved):,} of the ids ({listing(accepted.ids[place] for place in moved)})"
+        raise _refused(f"{table.source} {cause}: its seed gives another arm to {which}.")
     if record is not None and provenance.index != index:
-        raise IGRError(
-            f"{table.source} names row {provenance.index}, but its seed draws row {index}. {_REMEDY}"
-        )
+        raise _refused(f"{table.source} names row {provenance.index}, but its seed draws row {index}.")
     return index, provenance
 
 
@@ -181,50 +178,45 @@ def _provenance(table: Table) -> Provenance | None:
     cells = set(table.words(DRAW_COLUMN).words) - {""} if DRAW_COLUMN in table else set()
     if not cells:
         return None
-    try:
+    entries = None
+    with suppress(ValueError):
         entries = parse(cells.pop())
-    except ValueError:
-        entries = None
     if isinstance(entries, dict) and not cells:
         check_format(version := entries.pop("format", None), FORMAT, table.source)
-        kinds = {"registration": str, "index": int, "seed": str}
-        if version == FORMAT and {key: type(item) for key, item in entries.items()} in (
-            kinds,
-            {**kinds, "signature": str},
-        ):
+        kinds = {"signature": str} | {key: type(item) for key, item in entries.items()}
+        if version == FORMAT and kinds == {"registration": str, "index": int, "seed": str, "signature": str}:
             return Provenance(**{**entries, "seed": check_seed(entries["seed"])})
-    raise IGRError(f"The {DRAW_COLUMN!r} column of {table.source} is damaged. {_REMEDY}")
+    raise _refused(f"The {DRAW_COLUMN!r} column of {table.source} is damaged.", "bad_file")
 
 
 def check_origin(provenance: Provenance, record: Record, source: str) -> None:
     """Refuse a draw from another registration, or from a seed where a beacon was promised."""
     if provenance.registration != record.digest:
-        raise IGRError(
+        raise faults.mismatch(
             f"{source} was drawn from the registration {provenance.registration[:64]}, not from this one "
             f"({record.digest}). Use the registration and the draw that belong together."
         )
-    try:
+    seeded = False
+    with suppress(ValueError):
         seeded = provenance.signature is not None and randomness(provenance.signature) == provenance.seed
-    except ValueError:
-        seeded = False
     if (record.beacon_round is not None) != seeded or (provenance.signature is not None) != seeded:
-        raise IGRError(f"The seed in {source} is not from the source that was registered. {_REMEDY}")
+        raise _refused(f"The seed in {source} is not from the source that was registered.")
 
 
 def _allocation(
     table: Table, accepted: AcceptedSet, headers: tuple[str, str], members: Members | None
-) -> NDArray[np.uint8]:
+) -> Allocations:
     key, unit = (saved_header(table, header) for header in headers)
     places = _places(table, key, accepted.ids)
     if members is not None and unit in table:
         units = _places(table, unit, members.ids)
         if len(misplaced := np.flatnonzero(members.cluster[units] != places)):
-            raise IGRError(f"{table.source} has {table.where(misplaced, unit)} in another cluster. {_REMEDY}")
+            raise _refused(f"{table.source} has {table.where(misplaced, unit)} in another cluster.")
     values = _values(table, accepted.arms)
     row = np.zeros(len(accepted.ids), np.uint8)
     row[places] = values
     if len(conflicting := np.flatnonzero(row[places] != values)):
-        raise IGRError(f"{table.source} gives two arms to {table.where(conflicting, key)}. {_REMEDY}")
+        raise _refused(f"{table.source} gives two arms to {table.where(conflicting, key)}.")
     return row
 
 
@@ -233,32 +225,26 @@ def saved_header(table: Table, header: str) -> str:
     return next((name for name in saved_names(header) if name in table), header)
 
 
-def _places(table: Table, column: str, ids: tuple[str, ...]) -> NDArray[np.intp]:
+def _places(table: Table, column: str, ids: tuple[str, ...]) -> Indices:
     """Each row's place among `ids`, all of which must be there."""
     found = table.ids(column)
     places = locate(found, dict(zip(ids, range(len(ids)), strict=True)))
     if len(unknown := np.flatnonzero(places < 0)):
-        raise IGRError(
-            f"{table.title(column)} has ids that are not in the design: {table.where(unknown, column)}."
-            f"{near_miss((found[at] for at in unknown), ids)} {_REMEDY}"
-        )
+        cause = f"{table.title(column)} has ids that are not in the design: {table.where(unknown, column)}."
+        raise _refused(cause + near_miss((found[row] for row in unknown), ids))
     if len(absent := np.flatnonzero(np.bincount(places, minlength=len(ids)) == 0)):
-        raise IGRError(
-            f"{table.source} is incomplete: it lacks {len(absent):,} of the ids "
-            f"({listing(ids[place] for place in absent)}). {_REMEDY}"
-        )
+        which = f"{len(absent):,} of the ids ({listing(ids[place] for place in absent)})"
+        raise _refused(f"{table.source} is incomplete: it lacks {which}.")
     return places
 
 
-def _values(table: Table, arms: Arms) -> NDArray[np.intp]:
+def _values(table: Table, arms: Arms) -> Indices:
     shown = {name: list(map(label, cells)) for name, cells in value_columns(arms).items()}
     lead = next(iter(shown))
     values = locate(table.ids(lead), {text: value for value, text in enumerate(shown[lead])})
     if len(unknown := np.flatnonzero(values < 0)):
-        raise IGRError(
-            f"{table.title(lead)} holds {table.where(unknown, lead)}, which is none of "
-            f"{listing(shown[lead])}. {_REMEDY}"
-        )
+        held = f"{table.title(lead)} holds {table.where(unknown, lead)}"
+        raise _refused(f"{held}, which is none of {listing(shown[lead])}.")
     for name, cells in list(value_columns(arms).items())[1:]:
         if (column := saved_header(table, name)) not in table and arms.groups is None:
             continue  # A table typed by hand may have the arms alone.
@@ -268,8 +254,6 @@ def _values(table: Table, arms: Arms) -> NDArray[np.intp]:
             found = table.numbers(column, quiet=True)
             wrong = ~np.isclose(found, np.array(cells)[values], rtol=0, atol=1e-6, equal_nan=True)
         if wrong.any():
-            raise IGRError(
-                f"In {table.where(np.flatnonzero(wrong))} of {table.source}, the {name} is not that "
-                f"of the {lead}. {_REMEDY}"
-            )
+            rows = table.where(np.flatnonzero(wrong))
+            raise _refused(f"In {rows} of {table.source}, the {name} is not that of the {lead}.")
     return values

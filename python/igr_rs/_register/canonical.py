@@ -7,7 +7,7 @@ from typing import Any
 
 import rfc8785
 
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults
 from igr_rs._tables.text import EXACT_INTEGERS
 
 _INFINITIES = {"inf": math.inf, "-inf": -math.inf}
@@ -18,7 +18,9 @@ def canonical(value: Any) -> bytes:
     try:
         return rfc8785.dumps(value)
     except (rfc8785.CanonicalizationError, UnicodeError) as error:
-        raise IGRError(f"A value cannot be stored as JSON: {error}. Use plain text and numbers.") from None
+        raise faults.bad_value(
+            f"A value cannot be stored as JSON: {error}. Use plain text and numbers."
+        ) from None
 
 
 def parse(text: str | bytes) -> Any:

@@ -9,7 +9,9 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
+from igr_rs._base import faults
 from igr_rs._base.errors import IGRError, listing, warn
+from igr_rs._base.messages import Message, arg, marked, phrase
 from igr_rs._specify.component import as_plain
 from igr_rs._specify.reading import described_parts, earlier_readings, without_columns
 from igr_rs._specify.roster import Roster
@@ -23,12 +25,8 @@ CHECK_DIGITS = 2
 def data_entries(roster: Roster) -> dict[str, Any]:
     """The options that each file was read with, and a check on each column and other part of the data."""
     files = roster.inputs.files if roster.inputs else {}
-    return {
-        "files": {
-            role: as_plain(options) for role, file in files.items() if (options := given_options(file))
-        },
-        "checks": _checks(roster),
-    }
+    read_with = {role: as_plain(options) for role, file in files.items() if (options := given_options(file))}
+    return {"files": read_with, "checks": _checks(roster)}
 
 
 def _checks(roster: Roster) -> dict[str, str]:
@@ -44,7 +42,8 @@ def ways_to_read(tables: Mapping[str, Any], about: Mapping[str, Any]) -> list[di
             options = {name: value for name, value in registered.items() if name in OPTIONS}
             if (merged := File(file.path, **options | given_options(file))) != file:
                 completed[role] = merged
-    return [completed] * any(completed[role] is not tables[role] for role in tables) + [dict(tables)]
+    changed = any(completed[role] is not tables[role] for role in tables)
+    return [completed, dict(tables)] if changed else [completed]
 
 
 def as_fingerprinted(roster: Roster, fingerprint: str, about: Mapping[str, Any]) -> Roster | None:
@@ -53,7 +52,7 @@ def as_fingerprinted(roster: Roster, fingerprint: str, about: Mapping[str, Any])
         for candidate in _with_and_without_added(reading, about.get("data", {}).get("checks")):
             if candidate.fingerprint == fingerprint:
                 if reading is not roster:
-                    warn(reading.reading_notes[0])
+                    warn(marked(reading.reading_notes[0]), "earlier_reading")
                 return candidate
     return None
 
@@ -65,14 +64,15 @@ def _with_and_without_added(roster: Roster, checks: Mapping[str, str] | None) ->
     if columns := [part for part in added if part.startswith("column:")]:
         shorter = without_columns(roster, {part.partition(":")[2] for part in columns})
         note = f"Left out {described_parts(columns)}, which the registered data did not have."
-        yield replace(shorter, reading_notes=(*roster.reading_notes, note))
+        yield replace(shorter, reading_notes=(*roster.reading_notes, Message(note, "added_columns")))
 
 
 def mismatch(
     roster: Roster, study: Mapping[str, Any], ids: tuple[str, ...], about: Mapping[str, Any]
 ) -> IGRError:
     """The error for data that are not the registered ones. `study` is the manifest's entry."""
-    data, causes = about.get("data"), []
+    data = about.get("data")
+    causes = []
     if len(roster.unit_ids) != study["units"]:
         causes.append(f"it has {len(roster.unit_ids):,} units, not {study['units']:,}")
     if roster.ids != ids and (study["id"] or study["cluster"] or not causes):
@@ -85,25 +85,18 @@ def mismatch(
         parts = {
             "it lacks": registered.keys() - found.keys(),
             "it adds": found.keys() - registered.keys(),
-            "it differs in": {
-                part for part in found.keys() & registered.keys() if found[part] != registered[part]
-            },
+            "it differs in": {part for part in found if found[part] != registered.get(part, found[part])},
         }
         causes = [f"{verb} {described_parts(which)}" for verb, which in parts.items() if which]
     cause = ", and ".join(causes) or "the ids are the same, but a column, value, edge or location differs"
-    options = {
-        "id": study["id"],
-        "cluster": study["cluster"],
-        **(data or {}).get("files", {}).get("units", {}),
-    }
-    remedy = (
-        f"read with the same options ({', '.join(f'{name}={value!r}' for name, value in options.items())})."
-    )
+    files = (data or {}).get("files", {})
+    options = {"id": study["id"], "cluster": study["cluster"], **files.get("units", {})}
+    remedy = f"read with the same options ({', '.join(str(arg(*option)) for option in options.items())})"
     if data is None:
         remedy = (
-            f"with no column added, {remedy} This registration does not record options such as `gaps` or "
-            "`header`, so an unchanged file may only need those again: the spec has them."
+            f"with no column added{phrase(f', {remedy}', page='')}. This registration does not record options such as "
+            f"{arg('gaps')} or {arg('header')}, so an unchanged file may only need those again: the spec has them"
         )
-    return IGRError(
-        f"The study is not the one that was registered: {cause}. Use the data as they were then, {remedy}"
+    return faults.mismatch(
+        f"The study is not the one that was registered: {cause}. Use the data as they were then, {remedy}."
     )

@@ -2,14 +2,16 @@
 
 from datetime import UTC, datetime, timedelta
 
+from igr_rs._base import faults
 from igr_rs._base.checks import whole
-from igr_rs._base.errors import IGRError, warn
+from igr_rs._base.errors import warn
+from igr_rs._base.messages import arg
 
 CHAIN = "52db9ba70e0cc0f6eaf7803dd07447a1f5477735fd3f661792ba94600c84e971"
 GENESIS = datetime.fromtimestamp(1_692_803_367, UTC)
 PERIOD = timedelta(seconds=3)
 LAST_ROUND = 10**10
-"""Due in the thirtieth century."""
+"""This round is due in the thirtieth century."""
 
 
 def due(round_: int) -> datetime:
@@ -18,7 +20,7 @@ def due(round_: int) -> datetime:
 
 
 def due_text(round_: int) -> str:
-    """The same, for people."""
+    """When a round is published, in words for people."""
     return f"{due(round_):%Y-%m-%d %H:%M:%S} UTC"
 
 
@@ -31,7 +33,8 @@ def check_round(beacon_round: object) -> int:
     """A round by its number, or the first one at or after a moment."""
     if isinstance(beacon_round, datetime):
         if beacon_round.utcoffset() is None:
-            raise IGRError("A time given as `beacon_round` needs a time zone, as in 2031-05-01T12:00:00Z.")
+            what = f"A time given as {arg('beacon_round')}"
+            raise faults.bad_value(f"{what} needs a time zone, as in 2031-05-01T12:00:00Z.")
         beacon_round = max(1, 1 - (GENESIS - beacon_round) // PERIOD)
     return whole("beacon_round", beacon_round, most=LAST_ROUND)
 
@@ -48,5 +51,6 @@ def warn_if_past(round_: int) -> None:
         warn(
             f"Beacon round {round_} is in the past: it was published at {due_text(round_)}. Anyone could "
             "have known the draw before registering, so this registration does not show that nobody chose "
-            f"it. Register again with a later round; round {tomorrow} is due in a day."
+            f"it. Register again with a later round; round {tomorrow} is due in a day.",
+            "past_beacon",
         )

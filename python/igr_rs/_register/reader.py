@@ -6,30 +6,24 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from igr_rs._base import limits
+from igr_rs._base import faults, limits
 from igr_rs._base.errors import IGRError
 from igr_rs._base.files import PathLike, as_path
+from igr_rs._base.messages import phrase
 from igr_rs._register import sheets
 from igr_rs._register.canonical import canonical, parse
-from igr_rs._register.record import (
-    FORMAT,
-    INSPECTED,
-    REGISTRATION,
-    FormatError,
-    Record,
-    check_about,
-    check_manifest,
-    read_arms,
-    read_blocks,
-)
+from igr_rs._register.record import INSPECTED, REGISTRATION, Record, read_arms, read_blocks
+from igr_rs._register.shape import FORMAT, FormatError, check_about, check_manifest
+from igr_rs._register.sheets import ALLOCATIONS, CLUSTERS, PROBABILITIES
 from igr_rs._register.writer import ABOUT, MANIFEST, SUMMARY
 from igr_rs._restrict.accepted import AcceptedSet
 
 _REMEDY = "Use the copy that was first written or published."
+_CHECK_PATH = phrase("Check the path.", page="Check that the file is there.")
 _UNREADABLE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -49,25 +43,28 @@ def read_record(path: PathLike, kind: str = REGISTRATION) -> Record:
     try:
         stream = source.open("rb")
     except OSError as error:
-        raise IGRError(f"{source} cannot be read: {error.strerror}. Check the path.") from None
+        raise faults.bad_file(f"{source} cannot be read: {error.strerror}. {_CHECK_PATH}") from None
     try:
         with stream, zipfile.ZipFile(stream) as archive:
             return _read(_Archive(archive), source, kind)
     except IGRError:
         raise
     except FormatError as error:
-        raise IGRError(f"{source} has been altered or damaged: {error}. {_REMEDY}") from None
+        raise faults.bad_file(f"{source} has been altered or damaged: {error}. {_REMEDY}") from None
     except MemoryError:
-        raise IGRError(f"{source} does not fit in the memory that is free. Use a larger machine.") from None
+        cause = f"{source} does not fit in the memory that is free."
+        raise faults.past_limit(f"{cause} Use a larger machine.") from None
     except _UNREADABLE as error:
-        raise IGRError(f"{source} is damaged, cut short or not a registration ({error}). {_REMEDY}") from None
+        cause = f"{source} is damaged, cut short or not a registration ({error})."
+        raise faults.bad_file(f"{cause} {_REMEDY}") from None
 
 
 class _HashingReader:
     """A file in the zip, hashed as it is read. It never gives more than its declared size."""
 
     def __init__(self, stream: IO[bytes], size: int) -> None:
-        self.stream, self.size, self.digest = stream, size, hashlib.sha256()
+        self.stream, self.size = stream, size
+        self.digest = hashlib.sha256()
 
     def read(self, size: int = -1, /) -> bytes:
         block = self.stream.read(self.size + 1 if size < 0 else size)
@@ -104,16 +101,17 @@ class _Archive:
 
 def _read(archive: _Archive, source: Path, kind: str) -> Record:
     if MANIFEST not in archive.names:
-        raise IGRError(f"{source} is not a registration: it has no {MANIFEST} at its top level. {_REMEDY}")
+        raise faults.bad_file(
+            f"{source} is not a registration: it has no {MANIFEST} at its top level. {_REMEDY}"
+        )
     encoded = archive.read(MANIFEST, limits.MANIFEST_BYTES)
     manifest = parse(encoded)
     _check_kind(manifest, source, kind)
     about = parse(archive.read(ABOUT, limits.SPEC_BYTES))
     check_about(about)
     if hashlib.sha256(encoded).hexdigest() != about["digest"]:
-        raise FormatError(
-            f"{MANIFEST}, which holds the estimand, plan and specification, does not match the digest"
-        )
+        what = f"{MANIFEST}, which holds the estimand, plan and specification,"
+        raise FormatError(f"{what} does not match the digest")
     check_manifest(manifest)
     if not _is_canonical(manifest, encoded):
         raise FormatError(f"{MANIFEST} is not canonical JSON")
@@ -122,47 +120,44 @@ def _read(archive: _Archive, source: Path, kind: str) -> Record:
     limits.within(max(units, len(ids)), limits.UNITS, "units in a registration", _REMEDY)
     limits.within(count, limits.ACCEPTED, "allocations in a registration", _REMEDY)
     limits.within(count * len(ids), limits.ALLOCATION_CELLS, "allocations times ids", _REMEDY)
-    if files.keys() - {sheets.CLUSTERS} != {sheets.ALLOCATIONS, sheets.PROBABILITIES}:
+    if files.keys() - {CLUSTERS} != {ALLOCATIONS, PROBABILITIES}:
         raise FormatError("its manifest lists the wrong files")
     archive.read(SUMMARY, limits.MANIFEST_BYTES, about["summary"])
 
-    name, labels = sheets.ALLOCATIONS, len(arms.labels)
+    labels = len(arms.labels)
     most = min(limits.REGISTRATION_BYTES, sheets.longest_allocations(ids, count, labels))
-    with archive.open(name, most, files[name]) as sheet:
+    with archive.open(ALLOCATIONS, most, files[ALLOCATIONS]) as sheet:
         rows = sheets.read_allocations(sheet, ids, count, labels)
-    name = sheets.PROBABILITIES
-    with archive.open(name, (count + 1) * sheets.LONGEST_PROBABILITY, files[name]) as sheet:
+    with archive.open(PROBABILITIES, (count + 1) * sheets.LONGEST_PROBABILITY, files[PROBABILITIES]) as sheet:
         probabilities = sheets.read_probabilities(sheet, count)
-    name, members = sheets.CLUSTERS, None
-    if name in files:
-        with archive.open(name, limits.CLUSTER_LIST_BYTES, files[name]) as sheet:
+    members = None
+    if CLUSTERS in files:
+        with archive.open(CLUSTERS, limits.CLUSTER_LIST_BYTES, files[CLUSTERS]) as sheet:
             members = sheets.read_clusters(sheet, ids, units)
-    return Record(
-        AcceptedSet(ids, arms, rows, probabilities, read_blocks(manifest)), members, manifest, about
-    )
+    accepted = AcceptedSet(ids, arms, rows, probabilities, read_blocks(manifest))
+    return Record(accepted, members, manifest, about)
 
 
 def _is_canonical(manifest: Any, encoded: bytes) -> bool:
     """Whether there is no second way to read the manifest, as there is with a repeated key."""
-    try:
+    with suppress(IGRError):
         return canonical(manifest) == encoded
-    except IGRError:
-        return False
+    return False
 
 
 def _check_kind(manifest: Any, source: Path, kind: str) -> None:
     found = manifest.get("kind") if isinstance(manifest, dict) else None
     if found == INSPECTED != kind:
-        raise IGRError(f"{source} is a design that is not registered yet. Run `igr register` first.")
+        raise faults.needs_input(
+            f"{source} is a design that is not registered yet. Run `igr register` first."
+        )
     if found != kind:
-        raise IGRError(f"{source} is not an {kind}, by its {MANIFEST}. Check the path.")
+        raise faults.bad_file(f"{source} is not an {kind}, by its {MANIFEST}. {_CHECK_PATH}")
     check_format(manifest.get("format"), FORMAT, source)
 
 
 def check_format(found: object, known: int, source: object) -> None:
     """Refuse a file from a later release."""
     if type(found) is int and found > known:
-        raise IGRError(
-            f"{source} is in format {found}, which is newer than this release reads ({known}). "
-            "Upgrade igr_rs."
-        )
+        cause = f"{source} is in format {found}, which is newer than this release reads ({known})."
+        raise faults.bad_file(f"{cause} Upgrade igr_rs.")

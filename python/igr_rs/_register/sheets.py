@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
+from igr_rs._base.arrays import Allocations, Floats
 from igr_rs._core import Rows
-from igr_rs._register.record import FormatError, Members
+from igr_rs._register.record import Members
+from igr_rs._register.shape import FormatError
 from igr_rs._tables.matching import locate
 from igr_rs._tables.write import csv_line, unescape
 
@@ -44,7 +45,7 @@ def write_allocations(ids: Sequence[str], rows: Rows) -> Iterator[bytes]:
         yield _csv_rows(rows.matrix(part.start, part.stop), rows.labels)
 
 
-def _csv_rows(matrix: NDArray[np.uint8], labels: int) -> bytes:
+def _csv_rows(matrix: Allocations, labels: int) -> bytes:
     if labels <= 10:
         cells = np.full((*matrix.shape, 2), _COMMA, np.uint8)
         cells[..., 0] = matrix + _ZERO
@@ -78,7 +79,7 @@ def read_allocations(source: Readable, ids: Sequence[str], count: int, labels: i
     return rows
 
 
-def _parsed(lines: bytes, width: int, labels: int) -> NDArray[np.uint8]:
+def _parsed(lines: bytes, width: int, labels: int) -> Allocations:
     """Read the digits loosely, then require that writing them out gives `lines` back."""
     digits = np.frombuffer(lines, np.uint8) - np.uint8(_ZERO)
     if labels <= 10:
@@ -96,7 +97,7 @@ def _parsed(lines: bytes, width: int, labels: int) -> NDArray[np.uint8]:
     raise FormatError(f"{ALLOCATIONS} has a row that is not {width:,} numbers from 0 to {labels - 1}")
 
 
-def write_probabilities(probabilities: NDArray[np.float64]) -> Iterator[bytes]:
+def write_probabilities(probabilities: Floats) -> Iterator[bytes]:
     """Each as the shortest decimal that reads back as the same double."""
     yield b"probability\n"
     for part in slices(len(probabilities), LONGEST_PROBABILITY):
@@ -104,7 +105,7 @@ def write_probabilities(probabilities: NDArray[np.float64]) -> Iterator[bytes]:
         yield "".join(np.array([f"{value!r}\n" for value in distinct.tolist()], object)[codes]).encode()
 
 
-def read_probabilities(source: Readable, count: int) -> NDArray[np.float64]:
+def read_probabilities(source: Readable, count: int) -> Floats:
     """The inverse of `write_probabilities`."""
     content = source.read()
     if not content.startswith(b"probability\n") or content.count(b"\n") != count + 1:

@@ -56,13 +56,11 @@ def paragraph(record: Record) -> str:
         if record.about["past_beacon"]:
             draw += " That round was already public when this registration was written."
     estimand = " ".join(record.manifest["estimand"].split()).rstrip(".")
-    method = f", by {METHOD}" * bool(described.selection and described.selection.restricts)
-    layout = [
-        f"We will assign {described.identified} to {described.layout()}{method}.",
-        *described.details(),
-    ]
+    method = f", by {METHOD}" if described.selection and described.selection.restricts else ""
+    assigned = f"We will assign {described.identified} to {described.layout()}{method}."
+    layout = " ".join([assigned, *described.details()])
     return (
-        f"{' '.join(layout)} The accepted set is fixed at {described.allocations}. {described.origin()} {draw} "
+        f"{layout} The accepted set is fixed at {described.allocations}. {described.origin()} {draw} "
         f"Randomization tests will use that same set. Estimand: {estimand}. The accepted set"
         f"{', the analysis plan' if record.manifest['plan'] else ''} and a fingerprint of the data are in "
         f"a registration (igr_rs format {record.manifest['format']}) with the SHA-256 digest {record.digest}."
@@ -94,11 +92,9 @@ def summary(record: Record) -> str:
 
 
 def _described(record: Record) -> Description:
-    manifest, specification = record.manifest, record.manifest["specification"]
-    known = Description(
-        record.accepted, None, "unknown", record.id_column, record.cluster_column, manifest["study"]["units"]
-    )
-    if specification is not None:
+    units = record.manifest["study"]["units"]
+    known = Description(record.accepted, None, "unknown", record.id_column, record.cluster_column, units)
+    if (specification := record.manifest["specification"]) is not None:
         # The format leaves a specification's entries open, and another program may have written them.
         with suppress(IGRError, LookupError, TypeError, AttributeError, ValueError):
             whole = replace(known, specification=restored(specification), source="pool")

@@ -9,6 +9,7 @@ from typing import Any
 from igr_rs import _core
 from igr_rs._base import limits
 from igr_rs._base.files import PathLike, writing
+from igr_rs._base.messages import arg
 from igr_rs._register import quicknet, sheets
 from igr_rs._register.canonical import canonical, parse, stored
 from igr_rs._register.data import data_entries
@@ -18,9 +19,9 @@ from igr_rs._register.record import (
     Record,
     arms_entries,
     blocks_entries,
-    check_manifest,
     structure_entries,
 )
+from igr_rs._register.shape import check_manifest
 from igr_rs._register.summary import summary
 from igr_rs._restrict.state import DesignState
 from igr_rs._specify.roster import Roster
@@ -79,7 +80,8 @@ def write_record(
         hashes = {name: _add(archive, name, blocks, large=size > 10**9) for name, blocks in files.items()}
         if members is not None:
             listed = archive.getinfo(sheets.CLUSTERS).file_size
-            limits.within(listed, limits.CLUSTER_LIST_BYTES, "bytes of units", "Pass include_units=False.")
+            remedy = f"{arg('include_units', False):Pass}."
+            limits.within(listed, limits.CLUSTER_LIST_BYTES, "bytes of units", remedy)
         encoded = canonical({**manifest, "files": hashes})
         limits.within(len(encoded), limits.MANIFEST_BYTES, "bytes of manifest", "Use shorter ids.")
         outside = {
@@ -117,11 +119,8 @@ def _add(archive: zipfile.ZipFile, name: str, blocks: Iterable[bytes], *, large:
 def _reading(roster: Roster) -> dict[str, Any]:
     """The options of `Study` that read the data again. They differ between formats of the same data."""
     table = roster.table
-    declared = [
-        name
-        for place, name in enumerate(table.columns)
-        if table.kind(place) == "category" != table.reading(place).kind
-    ]
+    categories = (place for place in range(len(table.columns)) if table.kind(place) == "category")
+    declared = [table.columns[place] for place in categories if table.reading(place).kind != "category"]
     return {
         "network": roster.edges is not None and "radius" not in roster.network_options,
         "directed": roster.directed,

@@ -9,7 +9,7 @@ from igr_rs._api.simulation import BENCHMARK
 from igr_rs._reproduce.studies import LABELLED, SHARES
 
 _SAMPLES = 5
-"""Behind each printed mean and standard deviation."""
+"""The data samples behind each printed mean and standard deviation."""
 _ERRORS = 3
 """Standard errors within which two figures agree."""
 
@@ -64,10 +64,8 @@ _GROUPS = tuple(
 
 def compare(schools: pd.DataFrame, groups: pd.DataFrame) -> pd.DataFrame:
     """A row for each printed figure."""
-    studies = (("schools", schools, _SCHOOLS), ("groups", groups, _GROUPS))
-    return pd.DataFrame(
-        {"study": name, **_beside(it, table)} for name, table, printed in studies for it in printed
-    )
+    rows = [{"study": "schools", **_beside(printed, schools)} for printed in _SCHOOLS]
+    return pd.DataFrame(rows + [{"study": "groups", **_beside(printed, groups)} for printed in _GROUPS])
 
 
 def _beside(printed: Printed, table: pd.DataFrame) -> dict[str, Any]:

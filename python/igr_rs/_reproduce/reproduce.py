@@ -2,9 +2,8 @@
 
 import pandas as pd
 
-from igr_rs._base import checks
+from igr_rs._base import checks, faults
 from igr_rs._base.drawing import to_figure
-from igr_rs._base.errors import IGRError
 from igr_rs._base.files import PathLike, as_path, make_folder, write_bytes
 from igr_rs._base.plots import to_bytes
 from igr_rs._base.progress import Progress, check_progress, tracking
@@ -59,7 +58,8 @@ def reproduce(folder: PathLike, *, samples: int = 5, progress: Progress = None) 
     place, samples = as_path(folder, "folder"), checks.whole("samples", samples, 2, 1_000)
     check_progress(progress)
     if taken := sorted({*_TABLES, *_PICTURES}.intersection(make_folder(place))):
-        raise IGRError(f"{place / taken[0]} exists already and is never replaced. Choose another folder.")
+        first = place / taken[0]
+        raise faults.cannot_write(f"{first} exists already and is never replaced. Choose another folder.")
 
     with tracking(progress, samples + 1, "Reproducing") as tick:
         parts = []
@@ -69,9 +69,9 @@ def reproduce(folder: PathLike, *, samples: int = 5, progress: Progress = None) 
         schools, groups = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
         comparison = compare(schools, groups)
         evaluations = {name: design.evaluate() for name, design in studies.iterations(0).items()}
+        found = [" ".join(finding.message for finding in own.findings) for own in evaluations.values()]
         findings = pd.DataFrame(
-            {"iteration": name, "findings": " ".join(finding.message for finding in it.findings) or "None."}
-            for name, it in evaluations.items()
+            {"iteration": list(evaluations), "findings": [text or "None." for text in found]}
         )
         charts = [weights_chart(schools[schools["estimator"] == name]) for name in ("difference", "ols")]
         figures = [

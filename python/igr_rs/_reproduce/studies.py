@@ -28,6 +28,9 @@ SHARES = (0.5, 0.3, 0.7)
 EFFECT_SIZES = (0.3, 0.5, 0.1)
 MIRRORS: tuple[Mirrors, ...] = ("none", "all")
 
+_pool = partial(Pool, size=POOL, progress=False)
+_simulate = partial(simulate, progress=False)
+
 
 def _schools(sample: int) -> Study:
     """The interference study, with the labels of its settlements and of the schools within them as numbers."""
@@ -44,13 +47,13 @@ def schools(sample: int) -> pd.DataFrame:
     effect = 0.3 * float(study.units["baseline"].std(ddof=0))
     model = Additive("baseline", effect, spillover=effect, inclusive=True)
     metrics = {"balance": Mahalanobis(COVARIATES), "exposure": FracExposed(inclusive=True)}
-    pool = Pool(study, Complete(), metrics, size=POOL, seed=sample, progress=False)
+    pool = _pool(study, Complete(), metrics, seed=sample)
     settings = {f"{mirrors} {weight}": (mirrors, weight) for mirrors in MIRRORS for weight in WEIGHTS}
     designs = {
         name: pool.restrict(Top(ACCEPTED), {"balance": 1 - weight, "exposure": weight}, mirrors)
         for name, (mirrors, weight) in settings.items()
     }
-    run = partial(simulate, model=model, benchmark=pool.benchmark(ACCEPTED), progress=False)
+    run = partial(_simulate, model=model, benchmark=pool.benchmark(ACCEPTED))
     labelled = [*COVARIATES, "settlement_number", "school_number"]
     simulations = {
         "difference": run(designs),
@@ -66,22 +69,14 @@ def iterations(sample: int) -> dict[str, Design]:
     """The three designs that the paper inspects in turn."""
     study, balance = datasets.schools(sample), Mahalanobis(COVARIATES)
     by_distance, by_exposure = (
-        Pool(
-            study,
-            Complete(),
-            {"balance": balance, "interference": metric},
-            size=POOL,
-            seed=sample,
-            progress=False,
-        )
+        _pool(study, Complete(), {"balance": balance, "interference": metric}, seed=sample)
         for metric in (InvMinDistance(), FracExposed(inclusive=True))
     )
+    weights = {"balance": 0.25, "interference": 0.75}
     return {
         "1: distance, equal weights": by_distance.restrict(Top(ACCEPTED)),
         "2: exposure, equal weights": by_exposure.restrict(Top(ACCEPTED)),
-        "3: exposure, weight 0.75": by_exposure.restrict(
-            Top(ACCEPTED), {"balance": 0.25, "interference": 0.75}
-        ),
+        "3: exposure, weight 0.75": by_exposure.restrict(Top(ACCEPTED), weights),
     }
 
 
@@ -93,13 +88,11 @@ def classrooms(sample: int) -> pd.DataFrame:
     # Group 2c + a has composition c and arm a. Balance is between groups that share either.
     pairs = [(g, h) for g, h in combinations(range(6), 2) if g // 2 == h // 2 or g % 2 == h % 2]
     metrics = {"Mahalanobis": Mahalanobis(columns, pairs=pairs), "SMD": SMD(columns, pairs=pairs)}
-    pool = Pool(study, GroupFormation("man", SHARES), metrics, size=POOL, seed=sample, progress=False)
+    pool = _pool(study, GroupFormation("man", SHARES), metrics, seed=sample)
     designs = {
         name: pool.restrict(Top(ACCEPTED), {other: float(other == name) for other in metrics})
         for name in metrics
     }
     benchmark = pool.benchmark(ACCEPTED)
-    table = simulate(
-        designs, model, benchmark=benchmark, contrasts="treatment", studentize=False, progress=False
-    ).table
+    table = _simulate(designs, model, benchmark=benchmark, contrasts="treatment", studentize=False).table
     return table.assign(share=SHARES * (len(designs) + 1), sample=sample)

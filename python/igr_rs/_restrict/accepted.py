@@ -21,12 +21,12 @@ class Blocks:
     """The blocks within which the ids were randomized, where there are two or more."""
 
     columns: tuple[str, ...]
-    """Those whose levels are the blocks. For matched blocks, the one name that stands for them."""
+    """The columns whose levels are the blocks. Matched blocks have one name, which stands for them."""
     codes: Indices
     """Each id's block, numbered from 0 in order of first appearance, so that they do not depend on labels."""
     matched: Matched | None = None
     closeness: Closeness | None = None
-    """That of matched blocks. A registration does not record it."""
+    """How close the ids of matched blocks are. A registration does not record it."""
 
     @property
     def formed(self) -> str:
@@ -40,7 +40,7 @@ class Blocks:
         """Each id's block as a user knows it: its number from 1 if it is matched, or else its levels."""
         if self.matched:
             return [code + 1 for code in self.codes.tolist()]
-        with warnings.catch_warnings(action="ignore", category=IGRWarning):  # The pool has given these.
+        with warnings.catch_warnings(action="ignore", category=IGRWarning):  # The pool has warned already.
             levels = [list(roster.id_levels(column).per_row()) for column in self.columns]
         return levels[0] if len(levels) == 1 else list(zip(*levels, strict=True))
 
@@ -73,7 +73,7 @@ class AcceptedSet:
     arms: Arms
     rows: Rows
     probabilities: Floats
-    """Positive, and summing to one within rounding."""
+    """Each is positive, and they sum to one within rounding."""
     blocks: Blocks | None = None
     periods: int = 1
     """Over 1 where each run of so many `ids` stands for one randomized id, in the periods of a schedule."""

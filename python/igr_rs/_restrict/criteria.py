@@ -14,9 +14,8 @@ def deciding_names(specification: Mapping[str, Any], *, capped: bool = False) ->
     for step in (*specification["search"], specification["restrict"]):
         fitness = step.get("fitness") or {}
         used |= {name for name, weight in fitness.get("weights", {}).items() if weight}
-        used |= {
-            name for name, ends in fitness.get("require", {}).items() if not capped or ends[1] < math.inf
-        }
+        bounds = fitness.get("require", {})
+        used |= {name for name in bounds if not capped or bounds[name][1] < math.inf}
     return [name for name in specification["metrics"] if name in used]
 
 
@@ -25,9 +24,8 @@ def deciding_metrics(specification: Mapping[str, Any] | None) -> dict[str, Metri
     if specification is None:
         return {}
     specs = {name: specification["metrics"][name] for name in deciding_names(specification)}
-    return {
-        name: Metric.from_spec(spec) for name, spec in specs.items() if spec.get("type") in Metric.kinds()
-    }
+    kinds = Metric.kinds()
+    return {name: Metric.from_spec(spec) for name, spec in specs.items() if spec.get("type") in kinds}
 
 
 def columns_of(metrics: Iterable[Metric]) -> list[str]:

@@ -7,12 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from igr_rs._base import faults
 from igr_rs._base.arrays import Floats
-from igr_rs._base.errors import IGRError, warn
-from igr_rs._base.messages import Message, arg, phrase
-from igr_rs._enumerate.candidates import Candidates
+from igr_rs._base.errors import warn
+from igr_rs._base.messages import Message, arg, named, phrase
+from igr_rs._enumerate.candidates import WITH_MIRRORS, Candidates
 from igr_rs._enumerate.objective import Objective, Statistics
-from igr_rs._enumerate.ranking import BestCandidates, best_candidates, why_empty
+from igr_rs._enumerate.ranking import BestCandidates, best_candidates
 from igr_rs._enumerate.scan import Scan
 from igr_rs._enumerate.searches.base import SearchResult
 from igr_rs._restrict.accepted import AcceptedSet, Blocks, blocks_in
@@ -36,7 +37,7 @@ class Lineage:
     sampled: Candidates
     """The pool as it was sampled or listed, before any search."""
     statistics: dict[str, Statistics]
-    """The sampled pool's, which normalize every later one."""
+    """The sampled pool's statistics, which normalize every later pool."""
     latest: Candidates
     """The pool that the last search left, or else the sampled one."""
     searches: tuple[dict[str, Any], ...] = ()
@@ -46,10 +47,29 @@ class Lineage:
     def blocks(self) -> Blocks | None:
         return blocks_in(self.roster, self.sampled.space)
 
-    def why_never_finite(self, metric: str) -> str:
-        return self.metrics[metric]._why_never_finite(self.roster)
+    def why_empty(self, objective: Objective, mirrors: str, below: float) -> str:
+        """The likeliest reason that a pool has no acceptable candidate, with its remedy."""
+        bounds = objective.fitness.require or {}
+        for name, (low, high) in bounds.items():
+            finite, least, most = self.statistics[name][:3]
+            if finite and ((high is not None and least > high) or (low is not None and most < low)):
+                bound = phrase(str(arg("require")), page=str(arg(f"require[{name!r}]")))
+                return f"{name!r} runs from {least:.6g} to {most:.6g} in the pool, outside its bounds. Relax {bound}."
+        capped = [name for name, (_, high) in bounds.items() if high not in (None, math.inf)]
+        for name in (*objective.counted, *capped):
+            if not self.statistics[name].finite:
+                cause = self.metrics[name]._why_never_finite(self.roster)
+                return f"{name!r} is infinite or undefined for every candidate. {cause}"
+        cause = self.why_few_are_feasible(objective)
+        if below < math.inf:
+            remedy = f"Raise the threshold, or use {named('type', 'Top')}."
+            return f"no feasible candidate has a fitness below {below:g}. {cause or remedy}"
+        among = " together with its mirrors" if mirrors in WITH_MIRRORS else ""
+        remedy = f"Relax {arg('require')}, or sample a larger pool." if bounds else "Sample a larger pool."
+        return f"no candidate{among} has a finite fitness. {cause or remedy}"
 
     def why_few_are_feasible(self, objective: Objective) -> str:
+        """A cause and a remedy where a metric is known to rule out most candidates, or else nothing."""
         causes = (
             self.metrics[name]._why_often_infinite(self.roster)
             for name in objective.counted
@@ -85,21 +105,18 @@ class Restriction:
         m, below = rule._cut(lineage.latest.source.size)
         best = best_candidates(scan, self.objective, self.mirrors, m and -(-m // self._copies), below)
         if not len(best.rows):
-            cause = why_empty(self.objective, self.mirrors, below, lineage)
-            raise IGRError(f"The accepted set is empty: {cause}")
+            cause = lineage.why_empty(self.objective, self.mirrors, below)
+            raise faults.impossible(f"The accepted set is empty: {cause}")
         known = None if best.indices is None or self._copies > 1 else scan.kept_values(best.indices)
         state = self._design(best, known)
         self._warn_of_shortfalls(m, len(state.accepted))
+        fitness = self.objective.fitness.to_spec()
         specification = {
             "mechanism": lineage.mechanism.to_spec(),
             "metrics": {name: metric.to_spec() for name, metric in lineage.metrics.items()},
             "pool": {"size": lineage.sampled.draws.size, "seed": lineage.sampled.draws.seed},
             "search": list(lineage.searches),
-            "restrict": {
-                "rule": rule.to_spec(),
-                "fitness": self.objective.fitness.to_spec(),
-                "mirrors": self.mirrors,
-            },
+            "restrict": {"rule": rule.to_spec(), "fitness": fitness, "mirrors": self.mirrors},
         }
         return replace(state, specification=specification, cut=float(best.fitness[-1]))
 
@@ -122,12 +139,12 @@ class Restriction:
 
     def benchmark(self, count: int, stream: int) -> DesignState:
         """Little more than `count` unrestricted draws, merged where they repeat: an evaluation's yardstick."""
-        return self._unrestricted_design(self._unrestricted(stream).first_draws(count))
+        return self._unsearched._design(self._unsearched._unrestricted(stream).first_draws(count))
 
     def full_benchmark(self, count: int) -> tuple[DesignState, str | None]:
         """`count` distinct unrestricted allocations or the whole space; else also why there are fewer."""
-        found, draws = self._unrestricted(0).distinct(count)
-        state = self._unrestricted_design(found)
+        found, draws = self._unsearched._unrestricted(0).distinct(count)
+        state = self._unsearched._design(found)
         if draws is None:
             return state, None
         shortfall = (
@@ -137,13 +154,15 @@ class Restriction:
         )
         return state, Message(shortfall, "small_benchmark")
 
-    def _unrestricted(self, stream: int) -> Unrestricted:
-        lineage, mirrors = self.lineage, "all" if self._copies > 1 else "none"
-        return Unrestricted(lineage.roster, lineage.sampled, lineage.mechanism._space, mirrors, stream)
+    @cached_property
+    def _unsearched(self) -> Self:
+        """The pool as it was sampled, with mirrors that come with a draw whatever they score, or with none."""
+        lineage = replace(self.lineage, latest=self.lineage.sampled, searches=(), history=())
+        return replace(self, lineage=lineage, mirrors="all" if self._copies > 1 else "none")
 
-    def _unrestricted_design(self, found: BestCandidates) -> DesignState:
-        unsearched = replace(self.lineage, latest=self.lineage.sampled, searches=(), history=())
-        return replace(self, lineage=unsearched, mirrors="all" if self._copies > 1 else "none")._design(found)
+    def _unrestricted(self, stream: int) -> Unrestricted:
+        lineage = self.lineage
+        return Unrestricted(lineage.roster, lineage.sampled, lineage.mechanism._space, self.mirrors, stream)
 
     def _design(self, best: BestCandidates, values: Floats | None = None) -> DesignState:
         lineage, candidates = self.lineage, self.lineage.latest
@@ -157,10 +176,9 @@ class Restriction:
             lineage.roster.ids, candidates.space.arms, in_order, probabilities, lineage.blocks
         )
         scored = Scored(self._named(values), self.objective.of(values))
-        size, has_mirrors = candidates.source.size, lineage.sampled.space.why_no_mirrors is None
-        origin = Origin(
-            size, candidates.exhaustive, has_mirrors, lineage.history, self.sample, self.benchmark
-        )
+        has_mirrors = lineage.sampled.space.why_no_mirrors is None
+        size, exhaustive = candidates.source.size, candidates.exhaustive
+        origin = Origin(size, exhaustive, has_mirrors, lineage.history, self.sample, self.benchmark)
         columns = tuple(columns_of(lineage.metrics.values()))
         return DesignState(lineage.roster, accepted, scored, origin, columns=columns, mirrors=self.mirrors)
 

@@ -5,8 +5,9 @@ from typing import get_args
 
 import numpy as np
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, warn
+from igr_rs._base import checks, faults
+from igr_rs._base.errors import warn
+from igr_rs._base.messages import arg, phrase
 from igr_rs._core import Rows
 from igr_rs._enumerate.ranking import Mirrors
 from igr_rs._specify.arms import Relabellings
@@ -19,14 +20,19 @@ def resolve_mode(
 ) -> str:
     """The mode that `mirrors` means for a mechanism, where `why_no_mirrors` is None if it has mirrors."""
     mode = checks.choice("mirrors", mirrors, get_args(Mirrors))
-    if why_no_mirrors is not None and mode == "auto":
+    if why_no_mirrors is not None and mode != "none":
+        none = arg("mirrors", "none")
+        if mode != "auto":
+            raise faults.conflict(
+                f"{arg('mirrors', mode)} is not possible, because {why_no_mirrors}. {none:Use}."
+            )
+        check = phrase("check them with evaluate()", "check them in the report", page="look at the checks")
+        shift = f"Restriction may then shift units' chances of each arm: {check}."
         warn(
-            f"There are no mirrors, because {why_no_mirrors}. Restriction may then shift units' chances of each arm: "
-            "check them with evaluate(). Pass mirrors='none' to accept this."
+            f"There are no mirrors, because {why_no_mirrors}. {shift} {none:Pass} to accept this.",
+            "no_mirrors",
         )
         return "none"
-    if why_no_mirrors is not None and mode != "none":
-        raise IGRError(f"mirrors={mode!r} is not possible, because {why_no_mirrors}. Use mirrors='none'.")
     if mode == "auto":
         weighted = [name for name, weight in (fitness.weights or {}).items() if weight]
         return "joint" if any(metrics[name]._mirrors_may_differ for name in weighted) else "all"

@@ -4,8 +4,10 @@ from typing import NoReturn
 
 import numpy as np
 
+from igr_rs._base import faults
 from igr_rs._base.arrays import Indices
-from igr_rs._base.errors import IGRError, listing
+from igr_rs._base.errors import listing
+from igr_rs._base.messages import arg, named
 from igr_rs._base.wording import counted
 from igr_rs._specify.mechanisms.base import Space
 from igr_rs._specify.mechanisms.ratios import quota_bounds
@@ -13,18 +15,22 @@ from igr_rs._specify.roster import Roster
 
 KEEP_COUNTS = (
     "Give the arms as they were assigned, for everyone who was randomized, and the ratios and blocks that were "
-    "used. Or leave `arms` out of Complete, which keeps each block's counts as they were observed."
+    f"used. Or leave {arg('arms')} out of {named('type', 'Complete')}, which keeps each block's counts as they "
+    "were observed."
 )
 
 
 def refuse(difference: str, remedy: str = KEEP_COUNTS) -> NoReturn:
     """The error for an allocation that differs in this way from all of a mechanism's."""
-    raise IGRError(f"The mechanism could not have made the observed allocation: {difference}. {remedy}")
+    raise faults.mismatch(
+        f"The mechanism could not have made the observed allocation: {difference}. {remedy}"
+    )
 
 
 def stratum_counts(space: Space, values: Indices) -> Indices:
     """Strata × arms: how many ids each has. `values` follow the sorted ids."""
-    arms, strata = len(space.arms.labels), np.repeat(np.arange(len(space.strata)), space.strata)
+    arms = len(space.arms.labels)
+    strata = np.repeat(np.arange(len(space.strata)), space.strata)
     cells = strata * arms + values[space.order[: len(strata)]]
     return np.bincount(cells, minlength=len(space.strata) * arms).reshape(-1, arms)
 
@@ -51,9 +57,9 @@ def check_possible(roster: Roster, space: Space, values: Indices) -> None:
 def _check_fixed(roster: Roster, space: Space, values: Indices) -> None:
     placed = space.order[sum(space.strata) :]
     if len(moved := placed[values[placed] != space.options["fixed"]]):
+        ids = listing(roster.ids[place] for place in moved)
         refuse(
-            f"the ids {listing(roster.ids[place] for place in moved)} are not in the arms that `fixed` gives them",
-            "Correct one or the other.",
+            f"the ids {ids} are not in the arms that {arg('fixed')} gives them", "Correct one or the other."
         )
 
 
@@ -61,17 +67,20 @@ def _check_quotas(roster: Roster, space: Space, counts: Indices) -> None:
     """Each block's count of an arm, and each arm's total, is its quota rounded down or up."""
     options, labels = space.options, space.arms.labels
     ratios = np.broadcast_to(options.get("block_ratios", options["ratios"]), counts.shape)
-    table, (least, most) = np.vstack([counts, counts.sum(axis=0)]), quota_bounds(ratios, counts.sum(axis=1))
+    table = np.vstack([counts, counts.sum(axis=0)])
+    least, most = quota_bounds(ratios, counts.sum(axis=1))
     if len(wrong := np.flatnonzero(((table < least) | (table > most)).any(axis=1))):
-        row, others = wrong[0], int(np.count_nonzero(wrong[1:] < len(counts)))
-        quotas = [f"{a:,}" + f" or {b:,}" * bool(b > a) for a, b in zip(least[row], most[row], strict=True)]
+        row = wrong[0]
+        quotas = [
+            f"{a:,} or {b:,}" if b > a else f"{a:,}" for a, b in zip(least[row], most[row], strict=True)
+        ]
         own = np.unique(ratios[row : row + 1] if row < len(counts) else ratios, axis=0)
         ratio = ":".join(map(str, own[0] // np.gcd.reduce(own[0]))) if len(own) == 1 else "of each block"
+        where = _stratum_name(roster, space, row) if row < len(counts) else "the trial"
+        others = int(np.count_nonzero(wrong[1:] < len(counts)))
+        more = f" (and {counted(others, 'other block')} cannot be right either)" if others else ""
         refuse(
-            f"{_stratum_name(roster, space, row) if row < len(counts) else 'the trial'} has "
-            f"{_sizes(table[row], labels)}, where the ratio {ratio} gives {', '.join(quotas)}"
-            + f" (and {counted(others, 'other block')} cannot be right either)"
-            * bool(others)
+            f"{where} has {_sizes(table[row], labels)}, where the ratio {ratio} gives {', '.join(quotas)}{more}"
         )
 
 
@@ -79,8 +88,8 @@ def _stratum_name(roster: Roster, space: Space, stratum: int) -> str:
     columns = (space.arms.groups.attribute,) if space.arms.groups else space.block_columns
     member = space.order[sum(space.strata[:stratum])]
     levels = {name: roster.id_levels(name) for name in columns}
-    named = ", ".join(f"{name} = {it.labels[it.codes[member]]}" for name, it in levels.items())
-    return f"the {'stratum' if space.arms.groups else 'block'} {named}" if named else "the trial"
+    values = ", ".join(f"{name} = {labels[codes[member]]}" for name, (labels, codes) in levels.items())
+    return f"the {'stratum' if space.arms.groups else 'block'} {values}" if values else "the trial"
 
 
 def _sizes(counts: Indices, labels: tuple[str, ...]) -> str:

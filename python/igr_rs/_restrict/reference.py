@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from igr_rs._base import limits
+from igr_rs._base import faults, limits
 from igr_rs._base.arrays import Floats, Indices
-from igr_rs._base.errors import IGRError
+from igr_rs._base.messages import arg, named
 from igr_rs._core import Rows, Source
 from igr_rs._enumerate.work import Work
 from igr_rs._restrict.accepted import AcceptedSet, blocks_in
@@ -32,7 +32,7 @@ class ReferenceState(DesignState):
     """A design around an observed allocation."""
 
     seed: int | None = None
-    """Of the fresh draws; None where the whole space is listed."""
+    """The seed of the fresh draws. There is none where the whole space is listed."""
 
 
 def reference_design(
@@ -45,7 +45,7 @@ def reference_design(
         space = _with_counts_kept(space, values)
         source = space.source(draws)
     cells = source.size * len(values)
-    limits.within(cells, limits.ALLOCATION_CELLS, "allocations times ids", "Use a smaller `size`.")
+    limits.within(cells, limits.ALLOCATION_CELLS, "allocations times ids", f"Use a smaller {arg('size')}.")
     own = Rows(values[space.order].astype(np.uint8)[None], len(space.arms.labels))
     listed = source.exhaustive and space.whole
     mirrored = space.why_no_mirrors is None
@@ -64,13 +64,8 @@ def reference_design(
         refuse("its blocks' leftover ids are shared among the arms in another way", KEEP_COUNTS)
     probabilities: Floats = np.bincount(merged, weights).astype(np.float64) / math.fsum(weights)
     accepted = AcceptedSet(roster.ids, space.arms, rows, probabilities, blocks_in(roster, space))
-    return ReferenceState(
-        roster,
-        accepted,
-        mirrors="all" if mirrored else "none",
-        drawn=drawn,
-        seed=None if listed else draws.seed,
-    )
+    seed = None if listed else draws.seed
+    return ReferenceState(roster, accepted, mirrors="all" if mirrored else "none", drawn=drawn, seed=seed)
 
 
 def _space_and_values(
@@ -78,23 +73,20 @@ def _space_and_values(
 ) -> tuple[Space, Indices]:
     """The allocations to compare with, and the observed one by sorted id."""
     if isinstance(getattr(mechanism, "blocks", None), Matched):
-        raise IGRError(
-            "Matched would form blocks afresh, and they need not be the ones that this trial was randomized in. Put "
-            "the trial's own pairs or blocks in a column, and pass its name as `blocks`. For a trial that was "
-            "drawn from a registration, analyse that."
+        raise faults.conflict(
+            f"{named('type', 'Matched')} would form blocks afresh, and they need not be the ones that this trial was "
+            f"randomized in. Put the trial's own pairs or blocks in a column, and pass its name as {arg('blocks')}. "
+            "For a trial that was drawn from a registration, analyse that."
         )
     if isinstance(mechanism, Complete) and mechanism == Complete(blocks=mechanism.blocks):
         names, values = arms_of(read_observed(roster, observed), control)
         return _with_counts_kept(Complete(names, mechanism.blocks)._space(roster, draws), values), values
     if control is not None:
-        raise IGRError(
-            "The control is the first of the mechanism's `arms`. Put it first there, and leave `control` out."
-        )
+        remedy = f"Put it first there, and leave {arg('control')} out."
+        raise faults.conflict(f"The control is the first of the mechanism's {arg('arms')}. {remedy}")
     space = mechanism._space(roster, draws)
     values = observed_values(roster, observed, space.arms)
-    if (
-        space.arms.factors or space.arms.schedule
-    ):  # These have no ratios in which to state a trial's own counts.
+    if space.arms.factors or space.arms.schedule:  # Neither has ratios in which to state a trial's counts.
         for arm in np.setdiff1d(np.arange(len(space.arms.labels)), values):
             refuse(f"nobody is in {space.arms.labels[arm]!r}", "Give the mechanism the trial's own arms.")
         return _with_counts_kept(space, values), values
@@ -117,9 +109,9 @@ def _with_counts_kept(space: Space, values: Indices) -> Space:
     placed = np.eye(len(space.arms.labels), dtype=np.intp)[values[space.order[sum(space.strata) :]]]
     table = np.vstack([counts, placed])  # A fixed id is a stratum of its own.
     if (table.max(axis=1) == table.sum(axis=1)).all():
-        raise IGRError(
+        raise faults.undefined(
             "Every block lies wholly in one arm, so there is no other allocation to compare with. If those groups "
-            "were randomized whole, they are the study's `cluster`, not `blocks`."
+            f"were randomized whole, they are the study's {arg('cluster')}, not {arg('blocks')}."
         )
     symmetric = len(space.mirrors) > 1 and (table == table[:, :1]).all()
     return replace(

@@ -42,7 +42,7 @@ class DesignState:
     roster: Roster
     accepted: AcceptedSet
     scored: Scored | None = None
-    """None for a set made elsewhere, as are `origin` and `specification`."""
+    """A set that was made elsewhere has no `scored`, `origin` or `specification`."""
     origin: Origin | None = None
     specification: dict[str, Any] | None = None
     """Plain data (dicts, lists, text, numbers, infinities) from which the design can be rebuilt."""

@@ -19,7 +19,7 @@ from igr_rs._specify.roster import Roster
 DRAWS_PER_ALLOCATION = 256
 """How long the search for distinct allocations goes on, unless the pool itself took more draws."""
 MOST_CELLS = 2**30
-"""The most draws times ids that it takes."""
+"""The most draws times ids that the search for distinct allocations takes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +65,8 @@ class Unrestricted:
     def _candidates(self, size: int) -> Candidates:
         draws = replace(self.pool.draws, size=size, usage=1 + self.stream)
         space = self.pool.space if self.pool.space.whole else self.sample_space(self.roster, draws)
-        return Candidates(
-            space, draws, prepare(self.roster, {}, space.arms, order=space.order), self.pool.threads
-        )
+        scoring = prepare(self.roster, {}, space.arms, order=space.order)
+        return Candidates(space, draws, scoring, self.pool.threads)
 
     def _sample(self, candidates: Candidates, wanted: int) -> BestCandidates:
         """In a pool without metrics all candidates tie, so its best are a fair sample."""
@@ -87,6 +86,5 @@ def _thinned(listing: BestCandidates, wanted: int, draws: Draws) -> BestCandidat
     priorities = listing.weights / uniform
     order = np.argsort(-priorities, kind="stable")
     kept, threshold = np.sort(order[:wanted]), priorities[order[wanted]]
-    return BestCandidates(
-        listing.rows.take(kept), listing.fitness[kept], np.maximum(listing.weights[kept], threshold)
-    )
+    weights = np.maximum(listing.weights[kept], threshold)
+    return BestCandidates(listing.rows.take(kept), listing.fitness[kept], weights)

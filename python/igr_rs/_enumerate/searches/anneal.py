@@ -4,17 +4,13 @@ import math
 from dataclasses import replace
 from typing import Self
 
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, warn
+from igr_rs._base import checks, faults
+from igr_rs._base.errors import warn
+from igr_rs._base.messages import arg
 from igr_rs._base.progress import Progress
 from igr_rs._enumerate.ranking import Mirrors
-from igr_rs._enumerate.searches.base import (
-    Search,
-    Searchable,
-    SearchResult,
-    check_max_correlation,
-    check_starts,
-)
+from igr_rs._enumerate.searches import base
+from igr_rs._enumerate.searches.base import Search, Searchable, SearchResult, bound_words
 from igr_rs._specify.fitness import FitnessArgument
 
 SWEEPS = 100
@@ -89,68 +85,63 @@ class Anneal(Searchable):
             50
         """
         search = self._search(fitness, mirrors, progress)
-        options = self._anneal_options(
-            search.sampled.width, keep, target, mixing, effort, typical_correlation, max_correlation
-        )
+        bounds = {"typical_correlation": typical_correlation, "max_correlation": max_correlation}
+        options = self._anneal_options(search.sampled.width, keep, target, mixing, effort, **bounds)
         return self._after((_as_a_set if target is None else _to_target)(search, options))
 
     @staticmethod
     def _anneal_options(
-        width: int,
-        keep: object,
-        target: object,
-        mixing: object,
-        effort: object,
-        typical_correlation: object,
-        max_correlation: object,
+        width: int, keep: object, target: object, mixing: object, effort: object, **given: object
     ) -> dict[str, float]:
+        """The bounds on correlation are `given` by name."""
         options: dict[str, float] = {
-            "keep": check_starts("keep", keep, 10**6, width),
+            "keep": base.check_starts("keep", keep, 10**6, width),
             "effort": checks.number("effort", effort, 0.001, 10**6),
         }
-        given = {"typical_correlation": typical_correlation, "max_correlation": max_correlation}
-        bounds = {name: checks.number(name, it, 0, 1) for name, it in given.items() if it is not None}
+        bounds = {name: checks.number(name, given[name], 0, 1) for name in given if given[name] is not None}
         if target is None:
             if mixing is not None:
-                raise IGRError("`mixing` moves chains below a target. Give `target`, or leave `mixing` out.")
-            if max_correlation is not None:
-                check_max_correlation(max_correlation, width)
+                remedy = f"Give {arg('target')}, or leave {arg('mixing')} out."
+                raise faults.needs_input(f"{arg('mixing')} moves chains below a target. {remedy}")
+            if "max_correlation" in bounds:
+                base.check_max_correlation(bounds["max_correlation"], width)
             return options | bounds
         if bounds:
-            raise IGRError(
-                f"`{next(iter(bounds))}` cannot be combined with `target`, whose region decides the "
+            raise faults.conflict(
+                f"{arg(next(iter(bounds)))} cannot be combined with {arg('target')}, whose region decides the "
                 "correlations. Leave one of them out."
             )
         options["target"] = checks.number("target", target)
         if math.isinf(options["target"]):
-            raise IGRError("`target` must be finite. Give the fitness to get below, or leave it out.")
+            raise faults.bad_value(
+                f"{arg('target')} must be finite. Give the fitness to get below, or leave it out."
+            )
         if mixing is not None:
             options["mixing"] = checks.whole("mixing", mixing, 0, 10**10)
         return options
 
 
 def _to_target(search: Search, options: dict[str, float]) -> SearchResult:
-    keep, target = int(options["keep"]), options["target"]
+    keep = int(options["keep"])
     result = search.run("anneal", options, starts="keep", total=keep, title="Annealing", step="stage")
-    found, (best, mixing, moved) = (
-        len(result.rows),
-        map(result.diagnostics.__getitem__, ("best", "mixing", "moved")),
-    )
-    if not found:
-        raise IGRError(
-            f"No allocation with a fitness below target={target:g} was found; the best was {best:.6g}. "
-            "Raise `target` above that, raise `effort`, or leave `target` out to improve the set as a whole."
+    best, mixing, moved = (result.diagnostics[name] for name in ("best", "mixing", "moved"))
+    target, effort = arg("target"), arg("effort")
+    below = f"with a fitness below {bound_words('target', options['target'])}"
+    if not (found := len(result.rows)):
+        raise faults.impossible(
+            f"No allocation {below} was found; the best was {best:.6g}. Raise {target} above that, raise "
+            f"{effort}, or leave {target} out to improve the set as a whole."
         )
     if found < keep:
-        warn(
-            f"Only {found:,} distinct allocations with a fitness below target={target:g} were found, not "
-            f"{keep:,}; the best was {best:.6g}. Raise `target` or `effort`, or lower `keep`."
-        )
+        cause = f"Only {found:,} distinct allocations {below} were found, not {keep:,}"
+        remedy = f"Raise {target} or {effort}, or lower {arg('keep')}."
+        warn(f"{cause}; the best was {best:.6g}. {remedy}", "few_found")
     elif "mixing" not in options and moved < min(WELL_MIXED, 1 - 3 * result.diagnostics["moved_error"]):
         warn(
             f"After {mixing:,.0f} proposals the chains have moved only {moved:.0%} of the way from their "
             "points of entry, so the result may be far from uniform below the target. Tests over the accepted "
-            "set stay exact. Raise `target` or `mixing`."
+            f"set stay exact. Raise {target} or {arg('mixing')}.",
+            "poorly_mixed",
         )
     *earlier, last = result.history
     return replace(result, history=(*earlier, last | {"moved": moved}))
@@ -159,20 +150,14 @@ def _to_target(search: Search, options: dict[str, float]) -> SearchResult:
 def _as_a_set(search: Search, options: dict[str, float]) -> SearchResult:
     result = search.run("anneal", options, starts="keep", total=SWEEPS, title="Annealing", step="sweep")
     kept, typical = len(result.rows), result.diagnostics["typical_correlation"]
-    if kept < options["keep"]:
+    if kept < (keep := options["keep"]):
+        cause = f"The pool has only {kept:,} distinct feasible candidates to start from, not {keep:,}."
+        warn(f"{cause} Sample a larger pool, or lower {arg('keep')}.", "few_feasible")
+    if typical > (bound := options.get("typical_correlation", math.inf)) + 1e-9:
         warn(
-            f"The pool has only {kept:,} distinct feasible candidates to start from, not {options['keep']:,}. "
-            "Sample a larger pool, or lower `keep`."
+            f"The typical correlation is still {typical:.3f}, beyond {bound_words('typical_correlation', bound)}. Few "
+            f"allocations, few ids and small blocks all force some. Raise the bound, {arg('keep')} or {arg('effort')}.",
+            "bound_not_met",
         )
-    if typical > (bound := options.get("typical_correlation", 1)) + 1e-9 and "typical_correlation" in options:
-        warn(
-            f"The typical correlation is still {typical:.3f}, beyond typical_correlation={bound:g}. Few "
-            "allocations, few ids and small blocks all force some. Raise the bound, `keep` or `effort`."
-        )
-    if "max_correlation" in options and (pairs := int(result.diagnostics["correlated_pairs"])):
-        warn(
-            f"{pairs:,} pairs of ids are still correlated beyond max_correlation={options['max_correlation']:g}; "
-            f"chance alone gives about {3 / math.sqrt(kept):.2f} among {kept:,} allocations. Raise the bound, "
-            "`keep` or `effort`."
-        )
+    result.warn_of_pairs("effort")
     return result

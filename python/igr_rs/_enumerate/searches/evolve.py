@@ -63,30 +63,19 @@ class Evolve(Searchable):
         if population is None:
             most = limits.SEARCH_CELLS // search.sampled.width
             population = min(POPULATION, search.scan.candidates.source.size, most)
-        options = self._evolve_options(
-            search.sampled.width, generations, population, tournament, crossover, mutation
-        )
+        chances = {"crossover": crossover, "mutation": mutation}
+        options = self._evolve_options(search.sampled.width, generations, population, tournament, **chances)
         total = int(options["generations"] * options["population"])
-        return self._after(
-            search.run(
-                "evolve", options, starts="population", total=total, title="Evolving", step="generation"
-            )
-        )
+        step = "generation"
+        result = search.run("evolve", options, starts="population", total=total, title="Evolving", step=step)
+        return self._after(result)
 
     @staticmethod
     def _evolve_options(
-        width: int,
-        generations: object,
-        population: object,
-        tournament: object,
-        crossover: object,
-        mutation: object,
+        width: int, generations: object, population: object, tournament: object, **chances: object
     ) -> dict[str, float]:
         options: dict[str, float] = {"generations": checks.whole("generations", generations, 1, 10**6)}
         if population is not None:  # The default, which comes from the pool, always fits.
             options["population"] = check_starts("population", population, limits.ACCEPTED // 4, width)
-        return options | {
-            "tournament": checks.whole("tournament", tournament, 1, 1000),
-            "crossover": checks.number("crossover", crossover, 0, 1),
-            "mutation": checks.number("mutation", mutation, 0, 1),
-        }
+        options["tournament"] = checks.whole("tournament", tournament, 1, 1000)
+        return options | {name: checks.number(name, chance, 0, 1) for name, chance in chances.items()}

@@ -1,10 +1,8 @@
 """The local search by swaps."""
 
-import math
 from typing import Self
 
 from igr_rs._base import checks
-from igr_rs._base.errors import warn
 from igr_rs._base.progress import Progress
 from igr_rs._enumerate.ranking import Mirrors
 from igr_rs._enumerate.searches.base import Searchable, check_max_correlation, check_starts
@@ -52,20 +50,14 @@ class Refine(Searchable):
             >>> study = Study({"age": [age**1.5 for age in range(30)]})
             >>> pool = Pool(study, Complete(), {"age": SMD("age")}, size=200, seed=1)
             >>> refined = pool.refine(swaps=100, keep=50)
-            >>> before, after = (it.restrict(Top(100)).fitness.mean() for it in (pool, refined))
+            >>> before, after = (each.restrict(Top(100)).fitness.mean() for each in (pool, refined))
             >>> refined.size, bool(after < before / 10)
             (50, True)
         """
         search = self._search(fitness, mirrors, progress)
         options = self._refine_options(search.sampled.width, swaps, keep, max_correlation)
         result = search.run("refine", options, starts="keep", total=int(options["swaps"]), title="Refining")
-        if pairs := int(result.diagnostics["correlated_pairs"]):
-            bound, kept = options["max_correlation"], len(result.rows)
-            warn(
-                f"{pairs:,} pairs of ids are still correlated beyond max_correlation={bound:g}; chance alone "
-                f"gives about {3 / math.sqrt(kept):.2f} among {kept:,} allocations. Raise the bound, "
-                "`keep` or `swaps`."
-            )
+        result.warn_of_pairs("swaps")
         return self._after(result)
 
     @staticmethod
