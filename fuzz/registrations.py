@@ -10,7 +10,7 @@ import pandas as pd
 import rfc8785
 from harness import TESTS, fuzz, igr, one_in, patient
 
-from igr_rs._analyze.methods import randomization
+from igr_rs._analyze.reporting.methods import randomization
 from igr_rs._api.analysis import trial_of
 
 NAMES = ("manifest.json", "about.json", "allocations.csv", "probabilities.csv", "clusters.csv")

@@ -91,8 +91,8 @@ def test_clustered_events_keep_their_effect_over_a_schedule():
 
 
 def test_doubling_a_tail_allows_for_unbounded_rounding():
-    from igr_rs._analyze.permutation import NullDistribution
-    from igr_rs._analyze.tails import _tails
+    from igr_rs._analyze.inference.permutation import NullDistribution
+    from igr_rs._analyze.inference.tails import _tails
 
     values = np.array([1.0, 2.0, np.inf])
     with warnings.catch_warnings(action="error"):

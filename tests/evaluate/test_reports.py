@@ -3,6 +3,7 @@
 import html
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,9 @@ import pytest
 from click.testing import CliRunner
 
 import igr_rs as igr
-from igr_rs._analyze import methods
-from igr_rs._analyze.flow import flow_tables
-from igr_rs._analyze.forest import plot_forest
-from igr_rs._analyze.reported import Reported
+from igr_rs._analyze.reporting import methods
+from igr_rs._analyze.reporting.flow import flow_tables
+from igr_rs._analyze.reporting.forest import plot_forest
 from igr_rs._cli import main
 from igr_rs._evaluate.opening import opening
 from igr_rs._randomize.baseline import formatted_baseline
@@ -54,7 +54,7 @@ def opening_of(design):
 def methods_of(design, observed=0, **options):
     outcomes = {"id": design.ids, "y": np.arange(len(design.ids)) % 7}
     result = igr.analyze(design, observed, outcomes, outcome="y", **options)
-    sentences = [*methods.randomization(result._trial), *methods.analysis(Reported.of(vars(result)))]
+    sentences = [*methods.randomization(result._reported.trial), *methods.analysis(result._reported)]
     return " ".join(f"[{it}]" if isinstance(it, methods.Gap) else it for it in sentences)
 
 
@@ -178,7 +178,7 @@ def test_a_stepped_wedge_is_counted_by_sequence_and_by_condition():
     cells = pd.DataFrame({"id": np.repeat(design.ids, 4), "period": [1, 2, 3, 4] * 6, "y": np.arange(24) % 5})
     cells["sequence"] = design.allocations[0].repeat(4)
     cells = cells.drop(index=[1, 6])
-    result = Reported.of(vars(igr.analyze(design, 0, cells, outcome="y", period="period")))
+    result = igr.analyze(design, 0, cells, outcome="y", period="period")._reported
     (_, (_, by_sequence)), (conditions, (by_condition,)) = flow_tables(result)
     observed = cells.groupby("sequence").size()
     assert dict(by_sequence.rows)["Observations analysed"] == [str(it) for it in observed]
@@ -266,22 +266,11 @@ def test_a_metric_that_only_rules_out_is_told_by_its_share():
 
 
 def test_a_forest_plot_puts_ratios_on_a_logarithmic_scale_with_arrows_for_open_ends():
-    row = {
-        "outcome": "y",
-        "contrast": "b - a",
-        "kind": "treatment",
-        "estimate": 2,
-        "low": 0.5,
-        "high": math.inf,
-    }
-    options = {
-        "outcome": ["y"],
-        "effect": "risk_ratio",
-        "subgroups": None,
-        "null_effect": 4,
-        "received": None,
-    }
-    (axes,) = plot_forest(options, [row], []).axes
+    table = {"id": range(8), "y": [0, 1] * 4}
+    design = igr.Pool(igr.Study(table, id="id"), igr.Complete(), {}, seed=1).benchmark(70)
+    result = igr.analyze(design, 0, table, outcome="y", effect="risk_ratio", null_effect=4)._reported
+    row = replace(result.rows[0], estimate=2, low=0.5, high=math.inf)
+    (axes,) = plot_forest(result.procedure, [row]).axes
     none, margin, interval, estimate, arrow = (np.exp(line.get_xdata()) for line in axes.lines)
     assert [none[0], margin[0], interval[0], estimate[0]] == pytest.approx([1, 4, 0.5, 2])
     assert interval[1] == arrow[0] == np.exp(axes.get_xlim()[1])

@@ -1,113 +1,124 @@
-"""One analysis, from the table of outcomes to its result."""
+"""One analysis as it was carried out: all that its rows and its notes are made from."""
 
-import warnings
-from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from igr_rs._analyze.analysed import Analysis, analyse
-from igr_rs._analyze.attrition import Attrition
-from igr_rs._analyze.notes import notes_on
-from igr_rs._analyze.options import Options, combine
-from igr_rs._analyze.outcome_table import read_outcome_table
-from igr_rs._analyze.plan import NOTES, settle
-from igr_rs._analyze.result import Result
-from igr_rs._analyze.table import null_hypothesis, one_sharp_null, table_rows
+from igr_rs._analyze.attrition import arm_rows
+from igr_rs._analyze.inference.permutation import Hypotheses
+from igr_rs._analyze.inference.runs import Estimate, Runs
+from igr_rs._analyze.joining.outcomes import Outcome, read_outcomes
+from igr_rs._analyze.plans.options import Options
+from igr_rs._analyze.plans.procedure import Procedure
 from igr_rs._analyze.trial import Trial
-from igr_rs._base.errors import IGRError, IGRWarning, warn
+from igr_rs._base import faults
+from igr_rs._base.messages import Message, arg, named
+from igr_rs._base.phrases import give_study
 from igr_rs._tables.table import Table
-
-_ALWAYS_MATTER = ("outcome", "alternative", "alpha", "null_effect")
-"""Options that change the question, even where the numbers happen to stay."""
+from igr_rs._tables.text import fold
 
 
-def run_analysis(trial: Trial, observed: int, source: object, given: Mapping[str, object]) -> Result:
-    """Analyse the outcomes in `source`, seen under row `observed`, with the options that were passed."""
-    options, departures = settle(given, trial.plan)
-    if not options.outcome:
-        raise IGRError("Name the column to analyse, as in outcome='exam'. No registered plan names one.")
-    table = read_outcome_table(
-        trial, source, [*options.outcome, *filter(None, [options.by, options.period])], options.by
-    )
-    analysis = analyse(trial, observed, table, options)
-    cautions, notes = notes_on(analysis)
-    for caution in cautions:
-        warn(caution)
-    accepted, estimates = analysis.compared, [it for _, it in analysis.estimates]
-    return Result._make(
-        rows=table_rows(analysis),
-        whole_sample=_whole_sample(analysis),
-        arms=[row for it in analysis.outcomes for row in it.arms],
-        attrition={
-            it.outcome.name: Attrition.of(accepted, observed, it.outcome, options) for it in analysis.outcomes
-        },
-        contrasts=[it.contrast for it in estimates],
-        null=null_hypothesis(
-            analysis, " or ".join(options.outcome), estimates[0].contrast.label * (len(estimates) == 1)
-        ),
-        exact=one_sharp_null(analysis),
-        statistics=np.array([it.null.statistics for it in estimates if it.null]),
-        counted=np.array([it.null.extremity >= it.null.threshold for it in estimates if it.null]),
-        statistic=options.method.statistic,
-        probabilities=accepted.probabilities,
-        observed=observed,
-        options=options.plain(),
-        digest=trial.digest,
-        source=trial.source,
-        planned=bool(set(trial.plan or ()) - {NOTES}),
-        drawn=trial.unchecked_draw is None,
-        departures=_that_matter(departures, analysis, table),
-        notes=(*cautions, *notes),
-        trial=trial,
-        outcomes=[it.outcome for it in analysis.outcomes],
-    )
+@dataclass(frozen=True, eq=False)
+class AnalysedOutcome:
+    outcome: Outcome
+    runs: Runs
+    estimates: list[Estimate]
+
+    @cached_property
+    def arms(self) -> list[dict[str, Any]]:
+        """Its rows of `Result.arms`."""
+        return arm_rows(self.runs.hypotheses.accepted, int(self.runs.observed[0]), self.outcome)
 
 
-def _whole_sample(analysis: Analysis) -> list[dict[str, Any]]:
-    """With subgroups, the rows that there would be without them."""
-    if not analysis.options.subgroups:
-        return []
-    outcomes = [replace(it, estimates=it.estimation.overall()) for it in analysis.outcomes]
-    return table_rows(replace(analysis, outcomes=outcomes))
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    trial: Trial
+    procedure: Procedure
+    observed: int
+    outcomes: list[AnalysedOutcome]
+    joining: tuple[Message, ...]
+    """What joining the table to the trial found."""
+    unchecked: tuple[str, ...]
+    """The baseline columns that came from the table of outcomes alone."""
+    left_out: str | None
+    """Why some of the default contrasts could not be made."""
+
+    @property
+    def options(self) -> Options:
+        return self.procedure.options
+
+    @property
+    def adjusts_for_blocks(self) -> bool:
+        return set(map(fold, self.trial.block_columns)) <= set(map(fold, self.options.covariates))
+
+    @property
+    def estimates(self) -> list[tuple[Outcome, Estimate]]:
+        """Each row's outcome and estimate, in the result's order."""
+        return [(each.outcome, estimate) for each in self.outcomes for estimate in each.estimates]
 
 
-def _that_matter(
-    departures: dict[str, dict[str, Any]], analysis: Analysis, table: Table
-) -> dict[str, dict[str, Any]]:
-    """The departures from the plan, less those without which every number would be the same."""
-    options, planned = analysis.options, settle({}, analysis.trial.plan)[0]
-    if callable(options.estimator):
-        return departures
-
-    def changes_nothing(names: list[str]) -> bool:
-        chosen = {name: getattr(planned if name in names else options, name) for name in vars(Options())}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", IGRWarning)
-            try:
-                other = analyse(analysis.trial, analysis.observed, table, combine(chosen))
-            except IGRError:
-                return False
-        return _same(table_rows(other), table_rows(analysis))
-
-    # An estimator and its covariates stand or fall together.
-    model = [name for name in departures if name in ("estimator", "covariates", "family")]
-    doubtful = [name for name in departures if name not in _ALWAYS_MATTER]
-    idle = doubtful if doubtful and changes_nothing(doubtful) else []
-    parts = [part for part in (model, *([name] for name in doubtful if name not in model)) if part]
-    if not idle and len(parts) > 1:
-        idle = [name for part in parts if changes_nothing(part) for name in part]
-    return {name: change for name, change in departures.items() if name not in idle}
-
-
-def _same(first: list[dict[str, Any]], second: list[dict[str, Any]]) -> bool:
-    def alike(a: object, b: object) -> bool:
-        return (
-            bool(np.isclose(a, b, 1e-8, 0, True)) if isinstance(a, float) and isinstance(b, float) else a == b
+def carry_out(trial: Trial, observed: int, table: Table, procedure: Procedure) -> Analysis:
+    """Estimate and test what the procedure asks for, from the outcomes seen under row `observed`."""
+    accepted, left_out = trial.compared, None
+    contrasts = procedure.contrasts_of(accepted)
+    needs_attribute = any(contrast.levels for contrast in contrasts)
+    outcomes, columns = read_outcomes(trial, table, procedure, attribute=needs_attribute)
+    if accepted.arms.groups and needs_attribute and outcomes[0].sample.attribute is None:
+        need = (
+            f"Compositions are compared within levels of {accepted.arms.groups.attribute!r}, which a "
+            f"registration does not hold. {give_study()}, or add that column to the outcomes."
         )
+        if procedure.options.contrasts != Options.contrasts:
+            raise faults.needs_input(need)
+        left_out = f"{need} Those contrasts are left out."
+        contrasts = [contrast for contrast in contrasts if not contrast.levels]
+    analysed = []
+    for outcome in outcomes:
+        hypotheses = procedure.hypotheses(accepted, contrasts, outcome.sample)
+        seen = outcome.values[None], outcome.details[None]
+        runs = procedure.runs(trial, hypotheses, seen, np.array([observed], np.int64), reported=True)
+        if not runs.exposures:  # An empty class of exposure leaves the other effect to be estimated.
+            _check_arms(procedure, hypotheses, outcome.name, observed)
+        analysed.append(AnalysedOutcome(outcome, runs, procedure.estimates(runs)))
+        for estimate in analysed[-1].estimates:
+            _check_defined(procedure, runs, estimate, outcome.name)
+    joining = (*columns.joined.notes, *columns.notes())
+    return Analysis(trial, procedure, observed, analysed, joining, tuple(columns.unchecked), left_out)
 
-    shared = ("estimate", "low", "high", "p_value", "p_adjusted", "statistic", "n", "se")
-    return len(first) == len(second) and all(
-        alike(a[key], b[key]) for a, b in zip(first, second, strict=True) for key in shared
-    )
+
+def _check_arms(procedure: Procedure, hypotheses: Hypotheses, name: str, observed: int) -> None:
+    """Refuse an arm without outcomes, in the whole sample or in a subgroup."""
+    sample, labels, arms = hypotheses.sample, hypotheses.accepted.arms.labels, hypotheses.arms(observed)
+    parts = [(np.ones(len(arms), bool), "", "Check that the table is complete")]
+    if sample.subgroups is not None:
+        column = named("column", str(procedure.options.subgroups))
+        for level in np.unique(sample.subgroups[sample.subgroups >= 0]):
+            where = f" in the subgroup {sample.subgroup_labels[level]!r} of {column}"
+            parts.append(
+                (sample.subgroups == level, where, "Merge it with another level, or leave its rows out")
+            )
+    compared = {arm for contrast in hypotheses.contrasts for arm in contrast.arms}
+    for rows, where, remedy in parts:
+        if empty := compared - set(np.unique(arms[rows]).tolist()):
+            other = f", or leave that arm out with {arg('contrasts=')}" if len(labels) > 2 else ""
+            raise faults.undefined(
+                f"The arm {labels[min(empty)]!r} has no outcomes in {name!r}{where}, so there is nothing to compare. "
+                f"{remedy}{other}."
+            )
+
+
+def _check_defined(procedure: Procedure, runs: Runs, estimate: Estimate, name: str) -> None:
+    where = f"{estimate.contrast.label!r} on {name!r}"
+    if estimate.subgroup:
+        where += f" in the subgroup {estimate.subgroup!r}"
+    if np.isnan(estimate.tests.p_value[0]):
+        assert estimate.null is not None
+        lone = (
+            "a variance needs outcomes from two ids or more in each arm, and from two blocks if those are "
+            f"small. {arg('studentize', False):Pass}."
+        )
+        cause = procedure.estimator.undefined if np.isnan(estimate.null.estimates[runs.observed[0]]) else lone
+        raise faults.undefined(f"The statistic for {where} is undefined in the observed allocation: {cause}")
+    procedure.effect.refuse_undefined(runs, estimate, where)

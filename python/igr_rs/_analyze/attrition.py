@@ -7,17 +7,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from igr_rs._analyze import multiple
-from igr_rs._analyze.effects import Effect
-from igr_rs._analyze.estimators import make_estimator
-from igr_rs._analyze.options import Options
-from igr_rs._analyze.outcomes import Outcome
-from igr_rs._analyze.periods import with_period_effects
-from igr_rs._analyze.permutation import Hypotheses, block_counts, marginals, ratios_differ
-from igr_rs._analyze.sample import Floats, Sample
-from igr_rs._base.errors import IGRError
+from igr_rs._analyze.inference import multiple
+from igr_rs._analyze.inference.estimators import make_estimator
+from igr_rs._analyze.inference.periods import with_period_effects
+from igr_rs._analyze.inference.permutation import Hypotheses, block_counts, marginals, ratios_differ
+from igr_rs._analyze.inference.sample import Sample
+from igr_rs._analyze.joining.outcomes import Outcome
+from igr_rs._analyze.parts.effects import Effect
+from igr_rs._analyze.plans.procedure import Procedure
+from igr_rs._base import faults
+from igr_rs._base.arrays import Allocations, Floats
+from igr_rs._base.messages import arg
 from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._specify.arms import Arms
 from igr_rs._specify.contrasts import ArmContrast, choose_contrasts
@@ -64,14 +65,11 @@ def _loss_test(accepted: AcceptedSet, observed: int, outcome: Outcome) -> float:
     sample = with_period_effects(sample, accepted.periods)
     hypotheses = Hypotheses(accepted, contrasts, sample, sample.sizes, False, "two-sided", 0.05)
     shares = (lost[ids] / everyone[ids])[None]
-    tests, nulls = make_estimator("difference" if accepted.periods == 1 else "within_period", {}).test(
-        hypotheses, shares, np.array([observed], np.int64), True
-    )
-    return (
-        float(tests.p_value[0, 0])
-        if len(nulls) == 1
-        else multiple.global_p(accepted.probabilities, nulls, observed)
-    )
+    estimator = make_estimator("difference" if accepted.periods == 1 else "within_period", {})
+    tests, nulls = estimator.test(hypotheses, shares, np.array([observed], np.int64), True)
+    if len(nulls) == 1:
+        return float(tests.p_value[0, 0])
+    return multiple.global_p(accepted.probabilities, nulls, observed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,65 +78,54 @@ class Attrition:
 
     name: str
     values: Floats
-    arms: NDArray[np.uint8]
+    arms: Allocations
     weights: Floats
     lost: Floats
 
     @classmethod
-    def of(cls, accepted: AcceptedSet, observed: int, outcome: Outcome, options: Options) -> Attrition:
+    def of(cls, accepted: AcceptedSet, observed: int, outcome: Outcome, procedure: Procedure) -> Attrition:
         ids = np.concatenate([outcome.sample.ids, outcome.lost_ids])
         weights = np.concatenate([outcome.sample.weights("units"), outcome.lost_weights])
         arms = accepted.rows.matrix(observed, observed + 1)[0, ids]
-        if options.weighting == "clusters":
+        if procedure.options.weighting == "clusters":
             weights = weights / np.maximum(np.bincount(ids, weights)[ids], 1e-300)
-        if options.method.inverse_probability or ratios_differ(block_counts(accepted)):
+        if procedure.estimator.inverse_probability or ratios_differ(block_counts(accepted)):
             weights = weights / marginals(accepted)[arms, ids]
         order, seen = np.argsort(outcome.values), len(outcome.values)
         lost = np.bincount(arms[seen:], weights[seen:], accepted.rows.labels).astype(np.float64)
         return cls(outcome.name, outcome.values[order], arms[order], weights[order], lost)
 
     def bounds(
-        self, contrast: ArmContrast, effect: Effect | None, scale: tuple[float, float] | None
+        self, contrast: ArmContrast, effect: Effect, scale: tuple[float, float] | None
     ) -> tuple[float, float]:
         """Worst-case bounds on `scale`, or else Lee's."""
         least, greatest = self._mean_bounds(contrast.arms, scale)
         plus, minus = np.maximum(np.outer([1, -1], contrast.weights), 0)
-        sides = [
-            (float(plus @ least), float(minus @ greatest)),
-            (float(plus @ greatest), float(minus @ least)),
-        ]
-        low, high = (
-            effect.reported(effect.difference(it)) if effect and effect.is_ratio else it[0] - it[1]
-            for it in sides
-        )
-        return low, high
+        low = effect.of_means(float(plus @ least), float(minus @ greatest))
+        return low, effect.of_means(float(plus @ greatest), float(minus @ least))
 
     def _mean_bounds(self, compared: list[int], scale: tuple[float, float] | None) -> Floats:
         """The least and the greatest that each arm's mean can be: 2 × arms, and 0 outside the `compared` ones."""
         if not (self.lost[compared] >= 0).all():
-            raise IGRError(
+            raise faults.needs_input(
                 f"Bounds need the weight, trials or person-time of everyone whose {self.name!r} is missing. "
                 "Give them rows with those columns filled in, and the outcome empty."
             )
         if scale is not None and not scale[0] <= self.values[0] <= self.values[-1] <= scale[1]:
-            raise IGRError(
-                f"`scale` is {scale[0]:g} to {scale[1]:g}, but {self.name!r} runs from {self.values[0]:g} to "
+            raise faults.bad_value(
+                f"{arg('scale')} is {scale[0]:g} to {scale[1]:g}, but {self.name!r} runs from {self.values[0]:g} to "
                 f"{self.values[-1]:g}. Give the least and the greatest value that it can take."
             )
         seen, bounds = np.bincount(self.arms, self.weights, len(self.lost)), np.zeros((2, len(self.lost)))
         always_seen = min(seen[arm] / (seen[arm] + self.lost[arm]) for arm in compared)
         for arm in compared:
-            values, weights, whole = (
-                self.values[self.arms == arm],
-                self.weights[self.arms == arm],
-                seen[arm] + self.lost[arm],
-            )
+            values, weights = self.values[self.arms == arm], self.weights[self.arms == arm]
+            whole = seen[arm] + self.lost[arm]
             if scale is not None:
                 bounds[:, arm] = (values @ weights + self.lost[arm] * np.array(scale)) / whole
                 continue
-            for side, step in enumerate(
-                (1, -1)
-            ):  # Lee (2009) keeps the lowest, or the highest, of the share always seen.
+            # Lee (2009) keeps the lowest, or the highest, of the share always seen.
+            for side, step in enumerate((1, -1)):
                 kept = np.diff(np.minimum(np.cumsum(weights[::step]), always_seen * whole), prepend=0)
                 bounds[side, arm] = np.average(values[::step], weights=kept)
         return bounds

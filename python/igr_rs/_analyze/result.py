@@ -4,31 +4,23 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from igr_rs._analyze import view
-from igr_rs._analyze.attrition import Attrition
-from igr_rs._analyze.effects import EFFECTS
-from igr_rs._analyze.outcomes import Outcome
-from igr_rs._analyze.plain import json_ready
-from igr_rs._analyze.plot import plot_nulls
-from igr_rs._analyze.reported import Reported
-from igr_rs._analyze.sample import Floats
-from igr_rs._analyze.saving import result_page
-from igr_rs._analyze.trial import Trial
-from igr_rs._base import checks
+from igr_rs._analyze.reporting.plain import json_ready
+from igr_rs._analyze.reporting.plot import plot_nulls
+from igr_rs._analyze.reporting.reported import Reported
+from igr_rs._analyze.reporting.saving import result_page
+from igr_rs._analyze.reporting.view import view_of_result
+from igr_rs._base import checks, faults
+from igr_rs._base.arrays import Floats
 from igr_rs._base.display import View
-from igr_rs._base.errors import IGRError
 from igr_rs._base.files import PathLike, as_path
 from igr_rs._base.frozen import Frozen
+from igr_rs._base.messages import arg
 from igr_rs._base.report import save_page
-from igr_rs._base.wording import shown
-from igr_rs._specify.contrasts import ArmContrast
 from igr_rs._tables.write import write_csv
 
 if TYPE_CHECKING:
@@ -59,36 +51,15 @@ class Result(Frozen):
         ('difference', ['treated - control'])
     """
 
-    _rows: list[dict[str, Any]]
-    _whole_sample: list[dict[str, Any]]
-    """With subgroups, the rows that there would be without them."""
-    _arms: list[dict[str, Any]]
-    _attrition: dict[str, Attrition]
-    _contrasts: list[ArmContrast]
-    _null: str
-    _exact: bool
-    _statistics: Floats
-    _counted: NDArray[np.bool_]
-    _statistic: str
-    _probabilities: Floats
-    _observed: int
-    _options: dict[str, Any]
-    _digest: str | None
-    _source: str
-    _planned: bool
-    _drawn: bool
-    _departures: dict[str, dict[str, Any]]
-    _notes: tuple[str, ...]
-    _trial: Trial
-    _outcomes: list[Outcome]
+    _reported: Reported
 
     def __init__(self) -> None:
-        raise IGRError("A Result comes from igr.analyze(design, observed, outcomes, outcome=...).")
+        raise faults.bad_value("A Result comes from igr.analyze(design, observed, outcomes, outcome=...).")
 
     @classmethod
-    def _make(cls, **parts: Any) -> Result:
+    def _make(cls, reported: Reported) -> Result:
         result = object.__new__(cls)
-        result._set(**{f"_{name}": part for name, part in parts.items()})
+        result._set(_reported=reported)
         return result
 
     @property
@@ -111,7 +82,7 @@ class Result(Frozen):
         | `null` | The hypothesis that is tested |
         | `se`, `df` | The CR2 standard error, for a ratio that of its logarithm, and its degrees of freedom |
         """
-        return pd.DataFrame(self._rows)
+        return pd.DataFrame(row.plain() for row in self._reported.rows)
 
     @property
     def arms(self) -> pd.DataFrame:
@@ -124,7 +95,7 @@ class Result(Frozen):
         | `mean`, `sd` | Of the observed outcomes, under any weights, trials or person-time, but not adjusted |
         | `p_loss` | The exact p-value of the hypothesis that no arm affects who is missing |
         """
-        return pd.DataFrame(self._arms)
+        return pd.DataFrame(self._reported.arms)
 
     def bounds(self, scale: tuple[float, float] | None = None) -> tuple[float, float] | Floats:
         """The least and the greatest that the effect can be, given who is missing.
@@ -154,34 +125,20 @@ class Result(Frozen):
             >>> result.bounds(), result.bounds((0, 10))
             ((4.0, 6.0), (0.5, 5.5))
         """
-        if self._options["period"]:
-            raise IGRError(
-                "Bounds compare arms, and over a schedule they would mix the effect with the passing of time. Fill "
-                "the gaps with the least and the greatest outcomes, and analyse each table."
-            )
-        if any(self._options[name] for name in ("subgroups", "received", "exposure")) or any(
-            it.levels for it in self._contrasts
-        ):
-            raise IGRError(
-                "Bounds are for the effect of assignment on everyone. Analyse the trial without `subgroups`, "
-                "`received`, `exposure` and contrasts of compositions, or give one subgroup's rows alone."
-            )
         if scale is not None:
-            ends = [checks.number("scale", it, -1e100, 1e100) for it in checks.sequence("scale", scale)]
+            ends = [checks.number("scale", end, -1e100, 1e100) for end in checks.sequence("scale", scale)]
             if len(ends) != 2:
-                raise IGRError(
-                    f"`scale` must be the least and the greatest outcome, such as (0, 10), not {scale!r}."
+                raise faults.bad_value(
+                    f"{arg('scale')} must be the least and the greatest outcome, such as (0, 10), not {scale!r}."
                 )
             scale = ends[0], ends[1]
-        effect = EFFECTS.get(self._options["effect"])
-        pairs = zip(self._rows, self._contrasts, strict=True)
-        found = [self._attrition[row["outcome"]].bounds(contrast, effect, scale) for row, contrast in pairs]
+        found = self._reported.bounds(scale)
         return np.array(found) if len(found) > 1 else found[0]
 
     @property
     def estimate(self) -> float | Floats:
         """The estimated effect; with several rows in `table`, an array in their order."""
-        estimates = [row["estimate"] for row in self._rows]
+        estimates = [row.estimate for row in self._reported.rows]
         return np.array(estimates) if len(estimates) > 1 else float(estimates[0])
 
     @property
@@ -191,7 +148,7 @@ class Result(Frozen):
         For a risk, odds or rate it is the score interval. With several rows in `table` it is an array of
         such pairs. It is None where there is no interval.
         """
-        ends = [(row["low"], row["high"]) for row in self._rows]
+        ends = [(row.low, row.high) for row in self._reported.rows]
         if np.isnan(ends).all():
             return None
         return np.array(ends) if len(ends) > 1 else ends[0]
@@ -203,27 +160,18 @@ class Result(Frozen):
         It is the one contrast's, or the global test's where there are several. With several outcomes or
         subgroups it is the least `p_adjusted`.
         """
-        if rules := len(self._options["exposure"]):
-            return float(
-                min(min(row["p_global"] for row in self._rows) * rules * len(self._options["outcome"]), 1)
-            )
-        several = len(self._options["outcome"]) > 1 or self._options["subgroups"]
-        return float(min(row["p_adjusted" if several else "p_global"] for row in self._effects))
-
-    @property
-    def _effects(self) -> list[dict[str, Any]]:
-        """The rows that are not differences between subgroups."""
-        return [row for row in self._rows if row["kind"] != view.DIFFERENCE]
+        return self._reported.overall.p_value
 
     @property
     def null(self) -> str:
         """The hypothesis that `p_value` tests."""
-        return self._null + " (approximate)" * (not self._exact)
+        overall = self._reported.overall
+        return overall.hypothesis if overall.exact else f"{overall.hypothesis} (approximate)"
 
     @property
     def smallest_p(self) -> float:
         """The p-value that an overwhelming effect would give a contrast; the greatest, if they differ."""
-        return float(max(row["smallest_p"] for row in self._effects))
+        return max(row.smallest_p for row in self._reported.rows if row.is_effect)
 
     @property
     def null_distribution(self) -> pd.DataFrame:
@@ -231,38 +179,38 @@ class Result(Frozen):
 
         One statistic is named `statistic`, and several `outcome: contrast`. NaN is undefined.
         """
-        names = [
-            ": ".join(filter(None, [row["outcome"], row.get("subgroup"), row["contrast"]]))
-            for row in self._rows
-        ]
-        statistics = dict(zip(names if len(names) > 1 else ["statistic"], self._statistics, strict=True))
-        observed = np.arange(len(self._probabilities)) == self._observed
-        return pd.DataFrame({"probability": self._probabilities, "observed": observed, **statistics})
+        rows, probabilities = self._reported.rows, self._reported.trial.accepted.probabilities
+        statistics = {row.title if len(rows) > 1 else "statistic": row.null.statistics for row in rows}
+        observed = np.arange(len(probabilities)) == self._reported.observed
+        return pd.DataFrame({"probability": probabilities, "observed": observed, **statistics})
 
     @property
     def registered(self) -> bool:
         """Whether the design was a Registration, as opposed to a Design that could still be changed."""
-        return self._digest is not None
+        return self.digest is not None
 
     @property
     def digest(self) -> str | None:
         """The registration's digest."""
-        return self._digest
+        return self._reported.trial.digest
 
     @property
     def options(self) -> dict[str, Any]:
         """The arguments in force, from the call, the plan or the defaults."""
-        return copy.deepcopy(self._options)
+        return self._reported.procedure.options.plain()
 
     @property
     def departures(self) -> dict[str, dict[str, Any]]:
         """For each argument that differs from the registered plan, its `planned` and its `used` value."""
-        return copy.deepcopy(self._departures)
+        return copy.deepcopy(self._reported.departures)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What a reader should know: rows left out, approximations and warnings."""
-        return self._notes
+        """What a reader should know: rows left out, approximations and warnings.
+
+        Each is text that also has a `code`, and the `options` that it names.
+        """
+        return self._reported.notes
 
     def plot(self) -> Figure:
         """The null distribution of each statistic, up to the first twelve, with the observed value.
@@ -275,16 +223,7 @@ class Result(Frozen):
             >>> design = Design.from_allocations(study, [[1, 1, 0, 0], [0, 0, 1, 1], [1, 0, 1, 0], [0, 1, 0, 1]])
             >>> analyze(design, 0, study.units, outcome="y").plot().savefig("null.png")
         """
-        labels = [view.null_label(self._options, row, self._statistic) for row in self._rows]
-        if not self._options["exposure"]:
-            return plot_nulls(self._rows, self._statistics, self._counted, self._probabilities, labels)
-        # The rows of one outcome and exposure rule share a joint test.
-        step = len(self._rows) // (len(self._options["outcome"]) * len(self._options["exposure"]))
-        rules = cycle(self._options["exposure"])
-        rows = [row | {"contrast": f"exposure rule {next(rules)}"} for row in self._rows[::step]]
-        return plot_nulls(
-            rows, self._statistics[::step], self._counted[::step], self._probabilities, labels[::step]
-        )
+        return plot_nulls(self._reported.rows, self._reported.trial.accepted.probabilities)
 
     def save(self, path: PathLike, *, baseline: str | Sequence[str] | None = None) -> None:
         """Write a report that opens in any browser, or `table` for a spreadsheet.
@@ -307,11 +246,12 @@ class Result(Frozen):
         """
         ending = as_path(path).suffix.lower()
         if ending == ".csv":
-            write_csv(path, list(self._rows[0]), [row.values() for row in self._rows])
+            rows = [row.plain() for row in self._reported.rows]
+            write_csv(path, list(rows[0]), [row.values() for row in rows])
         elif ending in (".html", ".htm"):
-            save_page(path, result_page(Reported.of(vars(self)), self._view(), self.plot(), baseline))
+            save_page(path, result_page(self._reported, baseline))
         else:
-            raise IGRError(
+            raise faults.bad_value(
                 f"A result is saved as .html or .csv, not as {ending or 'a file without an ending'}. Rename it."
             )
 
@@ -327,76 +267,27 @@ class Result(Frozen):
             >>> analyze(design, 0, study.units, outcome="y").to_dict()["interval"]
             ['-inf', 'inf']
         """
-        one = len(self._rows) == 1
+        one = len(self._reported.rows) == 1
         content = {
             "estimate": self.estimate if one else None,
             "interval": self.interval if one else None,
             "p_value": self.p_value,
             "null": self.null,
             "smallest_p": self.smallest_p,
-            "table": self._rows,
-            "arms": self._arms,
-            "allocations": len(self._probabilities),
-            "observed": self._observed,
+            "table": [row.plain() for row in self._reported.rows],
+            "arms": self._reported.arms,
+            "allocations": len(self._reported.trial.accepted),
+            "observed": self._reported.observed,
             "registered": self.registered,
-            "digest": self._digest,
-            "options": self._options,
-            "departures": self._departures,
-            "notes": self._notes,
+            "digest": self.digest,
+            "options": self.options,
+            "departures": self.departures,
+            "notes": list(map(str, self.notes)),
         }
         return dict(json_ready(content))
 
-    def _lee_bounds(self) -> list[str]:
-        """A line for each row whose outcome has gaps, where bounds can be had."""
-        lost = {arm["outcome"] for arm in self._arms if arm["observed"] < arm["randomized"]}
-        try:
-            bounds = np.reshape(self.bounds(), (-1, 2)).tolist() if lost else []
-        except IGRError:
-            return []
-        return [
-            f"Lee bounds for the loss, on {row['contrast']} in {row['outcome']}: {shown(low)} to {shown(high)}, "
-            "unadjusted and without sampling error."
-            for row, (low, high) in zip(self._rows, bounds, strict=False)
-            if row["outcome"] in lost
-        ]
-
     def _view(self) -> View:
-        options, rows, p_value = self._options, self._rows, f"{self.p_value:.4g}"
-        heading = [
-            f"Randomization test over the {len(self._probabilities):,} allocations of {self._source}",
-            view.method(options, rows),
-        ]
-        uneven_loss = any(arm["p_loss"] <= 0.05 for arm in self._arms)
-        kind = "Nominal" if uneven_loss else "Exact" if self._exact else "Approximate"
-        many_arms = len(self._arms) > 2 * len(options["outcome"])
-        headline = {f"{kind} p-value": p_value}
-        if len(rows) == 1:
-            effect = {view.effect_name(options).capitalize(): shown(rows[0]["estimate"])}
-            headline = (
-                effect
-                | {view.level(options) + " (approx.)" * rows[0]["approximate"]: view.interval(rows[0])}
-                | headline
-            )
-        conclusions = [
-            f"Null hypothesis: {self._null}. {kind} p = {p_value}{view.source_of_p(options, rows, self._exact)}.",
-            *(() if uneven_loss else view.guarantees(options, rows, many_arms)),
-            *self._lee_bounds(),
-        ]
-        if self._planned and not self._departures:
-            unchecked = ", but the allocation is not known to be its draw" * (not self._drawn)
-            conclusions.append(f"The analysis follows the registered plan{unchecked}.")
-        departures = [
-            f"DEPARTURE from the registered plan: {name} is {change['used']!r}, not {change['planned']!r}."
-            for name, change in self._departures.items()
-        ]
-        return View(
-            heading,
-            view.table(options, rows, self._whole_sample),
-            headline,
-            conclusions,
-            departures,
-            self._notes,
-        )
+        return view_of_result(self._reported)
 
     def __repr__(self) -> str:
         return self._view().text()

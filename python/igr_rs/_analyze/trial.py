@@ -1,14 +1,12 @@
-"""What an analysis needs to know of a Design or a Registration, and finding the observed allocation."""
+"""What an analysis needs to know of a Design or a Registration."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
-import numpy as np
-
-from igr_rs._base.errors import IGRError, listing, suggest
+from igr_rs._analyze.inference.periods import by_period
+from igr_rs._base.wording import counted, id_noun
 from igr_rs._register.record import Members, Record
 from igr_rs._restrict.accepted import AcceptedSet, specified_blocks
 from igr_rs._restrict.criteria import deciding_metrics
@@ -16,8 +14,7 @@ from igr_rs._specify.mechanisms.matched import Matched
 from igr_rs._specify.metrics.base import Metric
 from igr_rs._specify.metrics.network import FracExposed
 from igr_rs._specify.roster import Roster
-from igr_rs._tables.matching import locate, near_miss
-from igr_rs._tables.text import fold, label
+from igr_rs._tables.text import fold
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +34,7 @@ class Trial:
     drawn_elsewhere: bool = False
     """Whether the set stands for the mechanism of a trial that another tool drew."""
     seed: int | None = None
-    """That of such a set, if it is a sample."""
+    """The seed that sampled such a set, unless it lists every allocation."""
     unchecked_draw: str | None = None
     """Why the observed allocation of a registered trial is not known to be the one that was drawn."""
     record: Record | None = None
@@ -48,15 +45,34 @@ class Trial:
     """Whether the set is known to be a mechanism's own, without restriction."""
 
     @property
+    def compared(self) -> AcceptedSet:
+        """The allocations of the arms that are compared: with a schedule, of treated and untreated periods."""
+        return by_period(self.accepted)
+
+    @property
+    def noun(self) -> str:
+        """The word for what is randomized."""
+        return id_noun(self.cluster_column)
+
+    @property
+    def allocations(self) -> str:
+        """The set that the tests run over, as the methods name it."""
+        if not self.drawn_elsewhere:
+            return f"the {counted(len(self.accepted), 'allocation')} of the accepted set"
+        which = "all of them" if self.seed is None else f"sampled with the seed {self.seed}"
+        return f"{len(self.accepted):,} allocations that the randomization could have given ({which})"
+
+    @property
     def source(self) -> str:
-        """What the allocations are those of."""
+        """Where the allocations come from."""
         if self.drawn_elsewhere:
-            return "the trial's own mechanism" + f", sampled with seed {self.seed}" * (self.seed is not None)
+            sampled = "" if self.seed is None else f", sampled with seed {self.seed}"
+            return f"the trial's own mechanism{sampled}"
         return f"registration {self.digest[:12]}" if self.digest else "a design that is not registered"
 
     @property
     def block_columns(self) -> tuple[str, ...]:
-        """Those of the design's blocks, even where it is not known which block each id is in."""
+        """The columns of the design's blocks, even where it is not known which block each id is in."""
         return self.accepted.blocks.columns if self.accepted.blocks else specified_blocks(self.specification)
 
     @property
@@ -71,13 +87,13 @@ class Trial:
 
     @property
     def exposure_rule(self) -> FracExposed | None:
-        """The first among those metrics, unless the design forms groups."""
-        rules = (it for it in self.restricting.values() if isinstance(it, FracExposed))
+        """The first such rule among the restricting metrics, unless the design forms groups."""
+        rules = (metric for metric in self.restricting.values() if isinstance(metric, FracExposed))
         return None if self.accepted.arms.groups else next(rules, None)
 
     @property
     def balanced_columns(self) -> list[str]:
-        """The covariates of those metrics, each once."""
+        """The covariates of the restricting metrics, each once."""
         names = [name for metric in self.restricting.values() for name in metric._columns()]
         return list({fold(name): name for name in names}.values())
 
@@ -94,58 +110,3 @@ class Trial:
         if self.members is None:
             return None
         return dict(zip(self.members.ids, self.members.cluster.tolist(), strict=True))
-
-
-def find_observed(trial: Trial, observed: object) -> int:
-    """The row of the accepted set that a row index, or a mapping of id to arm, stands for."""
-    accepted = trial.accepted
-    if isinstance(observed, Integral) and not isinstance(observed, bool):
-        if not 0 <= int(observed) < len(accepted):
-            raise IGRError(
-                f"`observed` is row {observed}, outside the accepted set, whose rows run from 0 to "
-                f"{len(accepted) - 1:,}. Pass the draw, or its index."
-            )
-        return int(observed)
-    if not hasattr(observed, "items") or hasattr(observed, "columns"):
-        raise IGRError(
-            "`observed` must be a Draw, the path of a saved draw, a mapping of id to arm or a row index, "
-            f"not a {type(observed).__name__}."
-        )
-    pairs = list(observed.items())
-    ids = [label(name) for name, _ in pairs]
-    columns = locate(ids, trial.places)
-    if unknown := [name for name, column in zip(ids, columns, strict=True) if column < 0]:
-        raise IGRError(
-            f"`observed` has ids that the design does not randomize: {listing(unknown)}. "
-            "Give the arm of each of the design's `ids`." + near_miss(unknown, accepted.ids)
-        )
-    counts = np.bincount(columns, minlength=len(accepted.ids))
-    for fault, wrong in (("has no arm for", counts == 0), ("repeats", counts > 1)):
-        if wrong.any():
-            names = listing(accepted.ids[place] for place in np.flatnonzero(wrong))
-            raise IGRError(f"`observed` {fault} the ids {names}. Give each id the one arm that it drew.")
-    row = np.zeros(len(accepted.ids), np.uint8)
-    row[columns] = _values([arm for _, arm in pairs], accepted.arms.labels)
-    index = accepted.rows.find(row)
-    if index is None:
-        raise IGRError(
-            "The observed allocation is not in the accepted set, so no test over that set is valid. "
-            "Pass the arms as drawn, not as received, and the design that they were drawn from. A benchmark is "
-            "only a sample: for a trial that another tool drew, use Design.from_trial(study, mechanism, observed), "
-            "or the command `igr analyze-trial`."
-        )
-    return index
-
-
-def _values(arms: list[object], labels: tuple[str, ...]) -> list[int]:
-    """Arms given by label or, where that does not fit them all, by position."""
-    by_label = {name: value for value, name in enumerate(labels)}
-    texts = [label(int(arm) if isinstance(arm, bool | np.bool_) else arm) for arm in arms]
-    by_position = {str(value): value for value in range(len(labels))}
-    for values in (by_label, by_position):
-        if values.keys() >= set(texts):
-            return [values[text] for text in texts]
-    stranger = min(set(texts) - by_label.keys(), key=lambda text: (text in by_position, text))
-    raise IGRError(
-        f"`observed` has the arm {stranger!r}, which the design lacks. {suggest(stranger, labels)}"
-    )

@@ -4,16 +4,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
-from igr_rs._analyze.analysis import run_analysis
-from igr_rs._analyze.options import OPTIONS
+from igr_rs._analyze.joining.allocation import find_observed
+from igr_rs._analyze.plans.options import OPTIONS
 from igr_rs._analyze.result import Result
-from igr_rs._analyze.trial import Trial, find_observed
+from igr_rs._analyze.run import run_analysis
+from igr_rs._analyze.trial import Trial
 from igr_rs._api.design import Design
 from igr_rs._api.draw import Draw
 from igr_rs._api.registration import Registration
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults
 from igr_rs._base.files import PathLike
+from igr_rs._base.messages import arg
 from igr_rs._base.options import takes
 from igr_rs._randomize.pick import CanonicalSet
 from igr_rs._randomize.saved import registered_index, saved_index
@@ -44,7 +45,7 @@ def analyze(
     contrasts: str | Sequence[str] | Mapping[str, Mapping[Any, float]] | None = None,
     alternative: Literal["two-sided", "greater", "less"] | None = None,
     alpha: float | None = None,
-    effect: Literal["shift", "risk_difference", "risk_ratio", "odds_ratio", "rate_ratio"] | None = None,
+    effect: str | None = None,
     trials: str | None = None,
     person_time: str | None = None,
     weights: str | None = None,
@@ -165,14 +166,14 @@ def trial_of(design: object, study: Study | None) -> Trial:
         columns = record.id_column, record.cluster_column
         return Trial(accepted, *columns, roster, record.members, record.digest, design.plan, specification)
     if not isinstance(design, Design):
-        raise IGRError(
+        raise faults.bad_value(
             f"A design must be a Registration or a Design, not a {type(design).__name__}. "
             "Open a saved one with igr.load(path), or make one with pool.restrict(...)."
         )
     state, own = design._state, design._state.roster
     if roster is not None and roster is not own and roster.fingerprint != own.fingerprint:
-        raise IGRError(
-            "`study` is not the one that this design was made for. Leave it out: a Design has its own."
+        raise faults.mismatch(
+            f"{arg('study')} is not the one that this design was made for. Leave it out: a Design has its own."
         )
     trial = Trial(state.accepted, own.id_column, own.cluster_column, own, specification=state.specification)
     benchmark = state.origin is not None and state.specification is None
@@ -185,13 +186,15 @@ def _observed_row(design: Registration | Design, trial: Trial, observed: object)
     """The row of the accepted set, and the seed of a draw that was seen to give it."""
     if isinstance(observed, Draw):
         if trial.digest is not None and observed.digest != trial.digest:
-            raise IGRError(
+            raise faults.mismatch(
                 f"The draw is from the registration {observed.digest[:12]}, not from this one "
                 f"({trial.digest[:12]}). Use the registration and the draw that belong together."
             )
         row = observed.index if trial.digest else find_observed(trial, observed.assignments)
         if trial.digest is None and row != CanonicalSet(trial.accepted).draw(observed.seed):
-            raise IGRError("The draw is from another accepted set. Pass the design that it was drawn from.")
+            raise faults.mismatch(
+                "The draw is from another accepted set. Pass the design that it was drawn from."
+            )
         return row, observed.seed
     if not is_file(observed):
         return find_observed(trial, observed), None

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from igr_rs._analyze.permutation import block_counts
-from igr_rs._analyze.plan import check_plan
-from igr_rs._analyze.plan_advice import suggested_plan
+from igr_rs._analyze.inference.permutation import block_counts
+from igr_rs._analyze.plans.advice import suggested_plan
+from igr_rs._analyze.plans.plan import check_plan
 from igr_rs._analyze.trial import Trial
 from igr_rs._api.evaluation import Evaluation
 from igr_rs._api.registration import Registration, register

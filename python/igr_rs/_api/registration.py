@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from igr_rs._analyze.columns import check_earlier
-from igr_rs._analyze.periods import by_period
-from igr_rs._analyze.plan import NOTES, check_plan, settle
-from igr_rs._analyze.registered import registered_status
+from igr_rs._analyze.inference.periods import by_period
+from igr_rs._analyze.joining.columns import check_earlier
+from igr_rs._analyze.plans.plan import NOTES, check_plan, settle
+from igr_rs._analyze.reporting.registered import registered_status
 from igr_rs._api.draw import Draw
 from igr_rs._base import checks
 from igr_rs._base.display import plain_html
@@ -366,8 +366,9 @@ def register(
     checked = checked_plan(plan)
     if checked.keys() - {NOTES}:
         # A plan need not know what the column of periods will be called.
-        options = settle({"period": "period"} if state.accepted.arms.schedule else {}, checked)[0]
-        options.contrasts_of(by_period(state.accepted))
+        procedure = settle({"period": "period"} if state.accepted.arms.schedule else {}, checked)[0]
+        procedure.contrasts_of(by_period(state.accepted))
+        options = procedure.options
         for name in options.covariates:
             if fold(name) in map(fold, options.outcome):
                 check_earlier(name, state.roster)

@@ -6,21 +6,23 @@ from typing import Any
 
 import pandas as pd
 
-from igr_rs._analyze.options import SIMULATED, Options
-from igr_rs._analyze.plan import settle
+from igr_rs._analyze.plans.options import SIMULATED
+from igr_rs._analyze.plans.plan import settle
+from igr_rs._analyze.plans.procedure import Procedure
 from igr_rs._analyze.trial import Trial
 from igr_rs._api.analysis import trial_of
 from igr_rs._api.design import Design
 from igr_rs._api.pool import Pool
 from igr_rs._api.registration import Registration
-from igr_rs._base import checks, limits
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults, limits
+from igr_rs._base.messages import arg
 from igr_rs._base.options import takes
+from igr_rs._base.phrases import give_study
 from igr_rs._base.progress import Progress, check_progress, tracking
 from igr_rs._enumerate.ranking import Mirrors
 from igr_rs._simulate.additive import Additive
 from igr_rs._simulate.bias import decompose
-from igr_rs._simulate.events import Events
+from igr_rs._simulate.events import Events, measure_of
 from igr_rs._simulate.runs import SimulatedTrial, is_random, pick_runs
 from igr_rs._simulate.simulation import Simulation
 from igr_rs._specify.roster import Roster
@@ -91,51 +93,51 @@ def simulate(
     sets = _named(designs, study)
     if benchmark is not None and not isinstance(benchmark, str):
         if BENCHMARK in sets:
-            raise IGRError(
-                f"One of `designs` is named {BENCHMARK!r} already. Rename it, or leave `benchmark` out."
+            raise faults.conflict(
+                f"One of {arg('designs')} is named {BENCHMARK!r} already. Rename it, or leave {arg('benchmark')} out."
             )
         sets, benchmark = _named({BENCHMARK: benchmark}, study) | sets, None
     if benchmark is not None or BENCHMARK in sets:
         benchmark = checks.choice("benchmark", benchmark or BENCHMARK, list(sets))
     if any(scheduled := [trial.accepted.arms.schedule is not None for trial, _ in sets.values()]):
         if not all(scheduled):
-            raise IGRError(
+            raise faults.conflict(
                 "Designs with a schedule and without one would be simulated over different periods. Give the parallel "
                 "one a schedule too, as in SteppedWedge({'control': [0, 0, 0], 'treated': [1, 1, 1]})."
             )
         analysis["period"] = "period"
-    options, power, runs, seed = simulation_settings(model, power, runs, seed, analysis)
+    procedure, power, runs, seed = simulation_settings(model, power, runs, seed, analysis)
     random = is_random(model)
 
     trials = [
         SimulatedTrial(
-            name, trial, roster, model, options, pick_runs(trial.accepted, runs, seed, random=random), seed
+            name, trial, roster, model, procedure, pick_runs(trial.accepted, runs, seed, random=random), seed
         )
         for name, (trial, roster) in sets.items()
     ]
     done = 0
-    with tracking(progress, sum(len(it.picked[0]) for it in trials), "Simulating") as tick:
+    with tracking(progress, sum(len(trial.picked[0]) for trial in trials), "Simulating") as tick:
 
         def advance(count: int) -> None:
             nonlocal done
             tick(done := done + count)
 
-        every = [runs for it in trials for runs in it.run(truth, advance)]
-    return Simulation._make(trials, every, options, power, benchmark)
+        every = [row for trial in trials for row in trial.run(truth, advance)]
+    return Simulation._make(trials, every, procedure, power, benchmark)
 
 
 def simulation_settings(
     model: object, power: object, runs: object, seed: object, analysis: dict[str, Any]
-) -> tuple[Options, float, int, int]:
+) -> tuple[Procedure, float, int, int]:
     """The analysis that suits the model, and `power`, `runs` and `seed`, each checked."""
-    if isinstance(model, Events) and analysis.get("person_time") and model.measure != "rate_ratio":
-        raise IGRError("Events over `person_time` are counts. Give the model measure='rate_ratio'.")
-    options = settle(analysis)[0]
-    fits = "effect" in options.method.accepts and not (options.received or options.exposure)
-    if isinstance(model, Events) and fits and analysis.get("effect") is None:
-        options = settle(analysis | {"effect": model.measure})[0]
+    if isinstance(model, Events) and analysis.get("person_time") and "risks" in measure_of(model).traits:
+        raise faults.conflict(
+            f"Events over {arg('person_time')} are counts. Give the model {arg('measure', 'rate_ratio')}."
+        )
+    if isinstance(model, Events) and analysis.get("effect") is None and settle(analysis)[0].allows("effect"):
+        analysis = analysis | {"effect": model.measure}
     return (
-        options,
+        settle(analysis)[0],
         checks.number("power", power, 0.01, 0.999),
         checks.whole("runs", runs, most=limits.ACCEPTED),
         checks.whole("seed", seed, 0, 2**32 - 1),
@@ -146,10 +148,12 @@ def sweep_weights(names: Sequence[str], metric: object, weights: object) -> list
     """The weights to try for `metric`, which must be one of several `names`."""
     checks.choice("metric", metric, names)
     if len(names) < 2:
-        raise IGRError("A sweep trades one metric against others, but the pool has only one. Add another.")
+        raise faults.conflict(
+            "A sweep trades one metric against others, but the pool has only one. Add another."
+        )
     shares = [checks.number("weights", weight, 0, 1) for weight in checks.sequence("weights", weights)]
     if not shares:
-        raise IGRError("`weights` is empty. List some between 0 and 1, or leave it out.")
+        raise faults.bad_value(f"{arg('weights')} is empty. List some between 0 and 1, or leave it out.")
     return shares
 
 
@@ -246,11 +250,15 @@ def decompose_bias(designs: Designs, model: Additive, *, study: Study | None = N
 
 def _named(designs: object, study: Study | None) -> dict[str, tuple[Trial, Roster]]:
     if isinstance(designs, list | tuple) or (isinstance(designs, Mapping) and not designs):
-        raise IGRError("Give one design, or several by name, as in {'balanced': design, 'benchmark': other}.")
+        raise faults.bad_value(
+            "Give one design, or several by name, as in {'balanced': design, 'benchmark': other}."
+        )
     sets = {}
     for name, design in (designs if isinstance(designs, Mapping) else {"design": designs}).items():
         trial = trial_of(design, study)
         if trial.roster is None:
-            raise IGRError("A loaded registration holds no data to simulate from. Pass them as `study=`.")
+            raise faults.needs_input(
+                f"A loaded registration holds no data to simulate from. {give_study('Pass', 'them')}."
+            )
         sets[str(name)] = (trial, trial.roster)
     return sets

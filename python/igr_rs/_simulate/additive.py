@@ -5,12 +5,13 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from igr_rs._analyze.sample import Floats
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, suggest
+from igr_rs._base import checks, faults
+from igr_rs._base.arrays import Allocations, Flags, Floats
+from igr_rs._base.errors import suggest
 from igr_rs._base.frozen import read_only
+from igr_rs._base.messages import arg, phrase
 from igr_rs._core import Rows
 from igr_rs._enumerate.exposure import exposure_classes
 from igr_rs._simulate.periods import Trend, check_trend
@@ -18,8 +19,6 @@ from igr_rs._specify.arms import Arms
 from igr_rs._specify.metrics.network import FracExposed
 from igr_rs._specify.roster import Roster
 from igr_rs._tables.text import label
-
-Allocations = NDArray[np.uint8]
 
 _LARGEST = 1e300
 
@@ -93,7 +92,7 @@ class Additive:
 def _columns(values: object) -> list[str]:
     """The names, if `values` are those of one column or several."""
     names = list(values) if isinstance(values, list | tuple) else [values]
-    return list(map(str, names)) if all(isinstance(it, str) for it in names) else []
+    return list(map(str, names)) if all(isinstance(name, str) for name in names) else []
 
 
 def numbers(name: str, values: object) -> Floats:
@@ -101,9 +100,13 @@ def numbers(name: str, values: object) -> Floats:
     try:
         array = np.array(values, np.float64)
     except (TypeError, ValueError):
-        raise IGRError(f"`{name}` must be the name of a column, or a number for each unit.") from None
+        raise faults.bad_value(
+            f"{arg(name)} must be the name of a column, or a number for each unit."
+        ) from None
     if not np.isfinite(array).all():
-        raise IGRError(f"`{name}` has gaps or infinite values. A simulation needs every unit's outcome.")
+        raise faults.bad_data(
+            f"{arg(name)} has gaps or infinite values. A simulation needs every unit's outcome."
+        )
     return read_only(array)
 
 
@@ -114,13 +117,13 @@ def by_unit(name: str, values: object, roster: Roster, periods: int = 1) -> Floa
     """
     count = len(roster.unit_rows)
     if names := _columns(values):
-        array = np.column_stack([numbers(it, roster.numbers(it)) for it in names])
+        array = np.column_stack([numbers(column, roster.numbers(column)) for column in names])
     elif (array := numbers(name, values)).shape[:1] == (count,) and array.ndim <= 2:
         array = array.reshape(count, -1)[roster.unit_rows]
     if array.shape not in ((count, 1), (count, periods)):
-        each = f", or one for each of them and of the {periods} periods" * (periods > 1)
-        raise IGRError(
-            f"`{name}` has shape {array.shape}, but the study has {count:,} units. "
+        each = f", or one for each of them and of the {periods} periods" if periods > 1 else ""
+        raise faults.bad_value(
+            f"{arg(name)} has shape {array.shape}, but the study has {count:,} units. "
             f"Give a number for each, in the study's row order{each}."
         )
     return np.broadcast_to(array, (count, periods))
@@ -131,7 +134,9 @@ def by_value(name: str, given: Mapping[Any, Any], arms: Arms) -> dict[int, Any]:
     named = {label(key): item for key, item in given.items()}
     known = dict.fromkeys([*arms.names, *arms.labels])
     for key in named.keys() - known.keys():
-        raise IGRError(f"`{name}` names the arm {key!r}, which the design lacks. {suggest(key, known)}")
+        raise faults.unknown_name(
+            f"{arg(name)} names the arm {key!r}, which the design lacks. {suggest(key, known)}"
+        )
     keys = [
         text if text in named else arms.names[value % len(arms.names)]
         for value, text in enumerate(arms.labels)
@@ -148,19 +153,22 @@ def effects(model: Additive, arms: Arms) -> Floats:
     if not isinstance(model.effect, Sequence):
         return np.where(values % len(arms.names) > 0, model.effect, 0.0)
     if len(model.effect) != len(values):
-        raise IGRError(
-            f"`effect` lists {len(model.effect)} values. Give one for each of {list(arms.labels)}."
+        raise faults.bad_value(
+            f"{arg('effect')} lists {len(model.effect)} values. Give one for each of {list(arms.labels)}."
         )
     return np.array(model.effect)
 
 
-def exposure(model: Additive, roster: Roster, arms: Arms) -> Callable[[Allocations], NDArray[np.bool_]]:
+def exposure(model: Additive, roster: Roster, arms: Arms) -> Callable[[Allocations], Flags]:
     """The function from allocations to their exposed control units."""
     if roster.edges is None:
-        raise IGRError("Spillover needs a network. Give the Study one with `network=`, or set spillover=0.")
+        raise faults.needs_input(
+            f"Spillover needs a network. Give the {phrase('Study', 'study')} one with {arg('network=')}, or set "
+            f"{arg('spillover', 0)}."
+        )
     rule = FracExposed(model.q, model.inclusive)
 
-    def exposed(allocations: Allocations) -> NDArray[np.bool_]:
+    def exposed(allocations: Allocations) -> Flags:
         rows = Rows(np.ascontiguousarray(allocations), len(arms.labels))
         return np.asarray(exposure_classes(roster, arms, rule, rows).matrix() == len(arms.names))
 

@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from igr_rs._analyze.effects import EFFECTS
-from igr_rs._analyze.sample import Floats, Indices
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, warn
+from igr_rs._analyze.parts.effects import EFFECTS, Effect
+from igr_rs._base import checks, faults
+from igr_rs._base.arrays import Floats
+from igr_rs._base.errors import warn
+from igr_rs._base.messages import arg
 from igr_rs._simulate.additive import by_unit, by_value
 from igr_rs._simulate.periods import Trend, check_trend, trend_by_period
 from igr_rs._specify.arms import Arms
 from igr_rs._specify.roster import Roster
 from igr_rs._tables.text import label
+
+MEASURES = [name for name, kind in EFFECTS.items() if kind.greatest_mean]
+"""The effects that can be applied to a risk or a rate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,38 +59,44 @@ class Events:
     rate: float | str
     effect: float | Mapping[Any, float] | None = None
     _: KW_ONLY
-    measure: Literal["risk_difference", "risk_ratio", "odds_ratio", "rate_ratio"] = "risk_difference"
+    measure: str = "risk_difference"
     icc: float = 0.0
     trend: Trend = None
 
     def __post_init__(self) -> None:
-        kind = EFFECTS[checks.choice("measure", self.measure, list(EFFECTS))]
-
-        bounds = (1e-15, 1e15) if kind.is_ratio else (-1, 1)
+        checks.choice("measure", self.measure, MEASURES)
+        kind = measure_of(self)
 
         def size(value: object) -> float:
-            return checks.number("effect", value, *bounds)
+            return checks.number("effect", value, *kind.limits)
 
         effect = kind.none if self.effect is None else self.effect
         greatest = min(kind.greatest_mean, 1e9)
         vars(self).update(
             rate=self.rate if isinstance(self.rate, str) else checks.number("rate", self.rate, 0, greatest),
-            effect={label(arm): size(it) for arm, it in effect.items()}
+            effect={label(arm): size(value) for arm, value in effect.items()}
             if isinstance(effect, Mapping)
             else size(effect),
             icc=checks.number("icc", self.icc, 0, 0.999),
-            trend=check_trend(self.trend, *bounds),
+            trend=check_trend(self.trend, *kind.limits),
         )
         if kind.is_ratio and isinstance(self.trend, float) and self.trend < 0.5:
             warn(
-                f"With measure={self.measure!r}, `trend` is a ratio too, so each period has {self.trend:g} times the "
-                f"last one's events. For a rise of {self.trend:.0%} a period, write {1 + self.trend:g}."
+                f"With {arg('measure', self.measure)}, {arg('trend')} is a ratio too, so each period has "
+                f"{self.trend:g} times the last one's events. For a rise of {self.trend:.0%} a period, write "
+                f"{1 + self.trend:g}.",
+                "trend_is_a_ratio",
             )
+
+
+def measure_of(model: Events) -> Effect:
+    """The effect that a model applies, whose first kind of outcome it draws."""
+    return EFFECTS[model.measure]()
 
 
 def expected_outcomes(model: Events, roster: Roster, arms: Arms, periods: int) -> Floats:
     """Each unit's risk or rate in each arm: arms × units × periods."""
-    kind, count = EFFECTS[model.measure], len(arms.labels)
+    kind, count = measure_of(model), len(arms.labels)
     rates = (
         by_unit("rate", model.rate, roster)
         if isinstance(model.rate, str)
@@ -99,61 +109,10 @@ def expected_outcomes(model: Events, roster: Roster, arms: Arms, periods: int) -
     else:
         given = {arm: model.effect for arm in range(count) if arm % len(arms.names)}
     means = np.array([kind.applied(rates, given.get(arm, kind.none)) for arm in range(count)])
-    if not (
-        min(rates.min(), means.min()) >= -1e-12
-        and max(rates.max(), means.max()) <= kind.greatest_mean + 1e-12
-    ):
-        raise IGRError(
-            f"The model's risks or rates run from {min(rates.min(), means.min()):g} to "
-            f"{max(rates.max(), means.max()):g}, but must lie between 0 and {kind.greatest_mean:g}. Use a "
-            "smaller effect or trend, or give risks as shares, not percentages."
+    least, most = min(rates.min(), means.min()), max(rates.max(), means.max())
+    if not (least >= -1e-12 and most <= kind.greatest_mean + 1e-12):
+        raise faults.bad_value(
+            f"The model's risks or rates run from {least:g} to {most:g}, but must lie between 0 and "
+            f"{kind.greatest_mean:g}. Use a smaller effect or trend, or give risks as shares, not percentages."
         )
     return np.asarray(np.clip(means, 0, kind.greatest_mean))
-
-
-def draw_events(
-    model: Events,
-    means: Floats,
-    control: Floats,
-    cells: Indices,
-    periods: int,
-    sizes: Floats,
-    seed: list[int],
-) -> Floats:
-    """One run's events, for units with these `means`, `control` means and trials or times.
-
-    A cell is a randomized id in one of the `periods`.
-    """
-    ids = cells // periods
-    random, totals = np.random.default_rng(seed), np.maximum(np.bincount(ids, sizes), 1e-300)
-    if EFFECTS[model.measure].greatest_mean > 1:
-        if model.icc:
-            shape = np.maximum(np.bincount(ids, sizes * control) / totals, 1e-12) * (1 / model.icc - 1)
-            means = means * random.gamma(shape, 1 / shape)[ids]
-        return random.poisson(np.minimum(means * sizes, 1e15)).astype(np.float64)
-    if model.icc:
-        if totals.max() <= 1:
-            raise IGRError(
-                "`icc` needs several people in a randomized id. Give the study its `cluster`, or pass the column "
-                "with each row's number of people as `trials`."
-            )
-        mean = np.bincount(cells, sizes * means) / np.maximum(np.bincount(cells, sizes), 1e-300)
-        mean = np.clip(mean, 1e-12, 1 - 1e-12)
-        drawn = _cell_risks(random, mean, 1 / model.icc - 1, periods)
-        # A cell's risks all move the same part of the way to 0, or to 1, so that their mean is the one drawn.
-        means = np.where(
-            (drawn < mean)[cells],
-            means * (drawn / mean)[cells],
-            1 - (1 - means) * ((1 - drawn) / (1 - mean))[cells],
-        )
-    return np.asarray(random.binomial(sizes.astype(np.int64), np.clip(means, 0, 1)), np.float64)
-
-
-def _cell_risks(random: np.random.Generator, means: Floats, precision: float, periods: int) -> Floats:
-    """Beta-distributed risks with these means. An id keeps one quantile over its periods, so each keeps its mean."""
-    shapes = means * precision, (1 - means) * precision
-    if periods == 1:
-        return random.beta(*shapes)
-    from scipy.special import betaincinv
-
-    return np.asarray(betaincinv(*shapes, random.random(len(means) // periods).repeat(periods)))

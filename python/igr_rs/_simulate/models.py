@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from igr_rs._analyze.sample import Floats
-from igr_rs._base.errors import IGRError, listing
-from igr_rs._simulate.additive import Additive, Allocations, by_unit, by_value, effects, exposure
+from igr_rs._base import faults
+from igr_rs._base.arrays import Allocations, Floats
+from igr_rs._base.errors import listing
+from igr_rs._base.messages import arg
+from igr_rs._simulate.additive import Additive, by_unit, by_value, effects, exposure
 from igr_rs._simulate.events import Events, expected_outcomes
 from igr_rs._simulate.periods import trend_by_period
 from igr_rs._specify.arms import Arms
@@ -33,15 +35,15 @@ def bind_model(model: object, roster: Roster, arms: Arms) -> OutcomeModel:
         return _potential(by_value("model", model, arms), roster, arms, periods)
     if isinstance(model, Sequence | np.ndarray) and not isinstance(model, str):
         if len(model) != len(arms.labels):
-            raise IGRError(
-                f"`model` lists {len(model):,} potential outcomes. Give one for each arm: "
+            raise faults.bad_value(
+                f"{arg('model')} lists {len(model):,} potential outcomes. Give one for each arm: "
                 f"{listing(arms.labels)}."
             )
         return _potential(dict(enumerate(model)), roster, arms, periods)
     if callable(model):
         return _function(model, roster)
-    raise IGRError(
-        "`model` must be igr.Additive(baseline, effect), igr.Events(rate, effect), a dict from each arm to its "
+    raise faults.bad_value(
+        f"{arg('model')} must be igr.Additive(baseline, effect), igr.Events(rate, effect), a dict from each arm to its "
         f"potential outcomes, or a function of the allocations, not a {type(model).__name__}."
     )
 
@@ -64,7 +66,9 @@ def _additive(model: Additive, roster: Roster, arms: Arms, periods: int) -> Outc
 
 def _potential(given: Mapping[int, Any], roster: Roster, arms: Arms, periods: int) -> OutcomeModel:
     if absent := [name for value, name in enumerate(arms.labels) if value not in given]:
-        raise IGRError(f"`model` has no potential outcomes for {listing(absent)}. Give them for every arm.")
+        raise faults.needs_input(
+            f"{arg('model')} has no potential outcomes for {listing(absent)}. Give them for every arm."
+        )
     table = np.array(
         [by_unit(f"model[{name!r}]", given[value], roster, periods) for value, name in enumerate(arms.labels)]
     )
@@ -86,12 +90,12 @@ def _function(function: Callable[..., Any], roster: Roster) -> OutcomeModel:
         try:
             outcomes = np.asarray(function(arms), np.float64)
         except Exception as error:
-            raise IGRError(
+            raise faults.user_code(
                 f"The model {name} raised {error!r}. It gets a matrix of arms, allocations × units, and "
                 "returns their outcomes. With a schedule it gets allocations × units × periods, of 0 and 1."
             ) from error
         if outcomes.shape != arms.shape:
-            raise IGRError(
+            raise faults.user_code(
                 f"The model {name} returned shape {outcomes.shape}. Return an outcome for each allocation "
                 f"and unit: {arms.shape}."
             )

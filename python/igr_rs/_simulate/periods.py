@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from igr_rs._analyze.sample import Floats
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults
+from igr_rs._base.arrays import Floats
+from igr_rs._base.messages import arg
 
 Trend = float | Sequence[float] | None
 
@@ -15,17 +15,19 @@ def check_trend(trend: object, least: float, most: float) -> float | tuple[float
     """A step from each period to the next, or a value for each period."""
     if trend is None or np.ndim(trend) == 0:  # type: ignore[arg-type]
         return None if trend is None else checks.number("trend", trend, least, most)
-    return tuple(checks.number("trend", it, least, most) for it in checks.sequence("trend", trend))
+    return tuple(checks.number("trend", step, least, most) for step in checks.sequence("trend", trend))
 
 
 def trend_by_period(trend: Trend, periods: int, *, multiplies: bool = False) -> Floats:
     """What each period adds to the outcomes without treatment, or `multiplies` them by."""
     if trend is not None and periods == 1:
-        raise IGRError("`trend` is over the periods of a schedule, and this design has none. Leave it out.")
+        raise faults.conflict(
+            f"{arg('trend')} is over the periods of a schedule, and this design has none. Leave it out."
+        )
     if isinstance(trend, Sequence):
         if len(trend) != periods:
-            raise IGRError(
-                f"`trend` lists {len(trend)} values. Give one for each of the schedule's {periods} periods."
+            raise faults.bad_value(
+                f"{arg('trend')} lists {len(trend)} values. Give one for each of the schedule's {periods} periods."
             )
         return np.array(trend, np.float64)
     steps = np.arange(periods, dtype=np.float64)

@@ -54,7 +54,9 @@ def plot_designs(table: pd.DataFrame, alpha: float) -> Figure:
             heights += 0.7 * ((index + 0.5) / len(contrasts) - 0.5)
             style = line_style(index, 6)
             panel.plot(rows[name], heights, linestyle="", label=plots.literal(contrast), **style)
-        panel.set_yticks(range(len(designs)), ["" if place % 3 else plots.literal(it, 24) for it in designs])
+        panel.set_yticks(
+            range(len(designs)), ["" if place % 3 else plots.literal(name, 24) for name in designs]
+        )
         panel.set_ylim(len(designs) - 0.5, -0.5)
         panel.margins(x=0.1)
         panel.grid(axis="y", color=plots.MUTED, linewidth=0.4)

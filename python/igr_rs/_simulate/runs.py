@@ -7,30 +7,31 @@ from functools import cached_property
 
 import numpy as np
 
-from igr_rs._analyze.analysed import make_estimation
-from igr_rs._analyze.columns import Source, study_source
-from igr_rs._analyze.estimation import Estimate
-from igr_rs._analyze.options import Options
-from igr_rs._analyze.periods import by_period
-from igr_rs._analyze.permutation import Hypotheses, Tests
-from igr_rs._analyze.sample import Floats, Indices
-from igr_rs._analyze.sampling import make_sample, observation_frame, per_trial
+from igr_rs._analyze.inference.permutation import Hypotheses, Tests
+from igr_rs._analyze.inference.runs import Estimate
+from igr_rs._analyze.joining.columns import Source, study_source
+from igr_rs._analyze.joining.sampling import SampleReader, make_sample, observation_frame
+from igr_rs._analyze.parts.effects.world import World
+from igr_rs._analyze.parts.outcomes.base import Expected
+from igr_rs._analyze.plans.procedure import Procedure
 from igr_rs._analyze.trial import Trial
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults
+from igr_rs._base.arrays import Allocations, Floats, Indices
+from igr_rs._base.messages import arg
 from igr_rs._restrict.accepted import AcceptedSet
-from igr_rs._simulate.additive import Additive, Allocations
-from igr_rs._simulate.events import Events, draw_events
+from igr_rs._simulate.additive import Additive
+from igr_rs._simulate.events import Events, measure_of
 from igr_rs._simulate.models import OutcomeModel, bind_model
 from igr_rs._simulate.periods import is_unchanging
-from igr_rs._simulate.truth import given_truths, global_effect
+from igr_rs._simulate.truth import given_truths
 from igr_rs._specify.roster import Roster
 
 _OUTCOMES, _STATISTICS = 1 << 20, 1 << 20
-"""The most of each in one batch of trials."""
+"""The most of each in one batch of runs."""
 
 
 @dataclass(frozen=True, eq=False)
-class Runs:
+class SimulatedRow:
     """One contrast's results in one design, with an entry per run."""
 
     design: str
@@ -72,7 +73,7 @@ class SimulatedTrial:
     trial: Trial
     roster: Roster
     model: object
-    options: Options
+    procedure: Procedure
     picked: tuple[Indices, Floats]
     seed: int
 
@@ -81,7 +82,7 @@ class SimulatedTrial:
 
     @property
     def _accepted(self) -> AcceptedSet:
-        return by_period(self.trial.accepted)
+        return self.trial.compared
 
     @cached_property
     def _bound(self) -> OutcomeModel:
@@ -93,7 +94,7 @@ class SimulatedTrial:
 
     @cached_property
     def _hypotheses(self) -> Hypotheses:
-        """Those of all the study's units. `received` is what each would take if it were treated."""
+        """The hypotheses on all the study's units. `received` is what each would take if it were treated."""
         roster, accepted = self.roster, self._accepted
         units, periods = np.divmod(np.arange(len(roster.unit_ids) * accepted.periods), accepted.periods)
         ids = np.asarray(roster.unit_cluster[units], np.int64)
@@ -101,18 +102,20 @@ class SimulatedTrial:
         def find(column: str, role: str, *, baseline: bool = True) -> Source:
             return study_source(roster, units)
 
-        sample = make_sample(self.trial, self.options, ids * accepted.periods + periods, find, attribute=True)
+        reader = SampleReader(find, lambda: units)
+        sample = make_sample(
+            self.trial, self.procedure, ids * accepted.periods + periods, reader, attribute=True
+        )
         if not (sample.weights("units") > 0).all():
-            raise IGRError(
+            raise faults.bad_data(
                 "A simulation needs every unit's weight, trials or person-time to be above 0. Leave the others out."
             )
-        sample = replace(sample, units=units)
-        if self.options.method.wants_columns:
+        if self.procedure.estimator.wants_columns:
             frame = observation_frame(self.trial, roster.columns, find, ids)
             sample = replace(
-                sample, columns=frame.assign(period=periods + 1) if self.options.period else frame
+                sample, columns=frame.assign(period=periods + 1) if accepted.periods > 1 else frame
             )
-        return self.options.hypotheses(accepted, self.options.contrasts_of(accepted), sample)
+        return self.procedure.hypotheses(accepted, self.procedure.contrasts_of(accepted), sample)
 
     def _all_in(self, arms: Indices) -> Floats:
         return self._model(np.repeat(arms.astype(np.uint8)[:, None], self._accepted.rows.width, axis=1))
@@ -122,10 +125,7 @@ class SimulatedTrial:
         taken = self._hypotheses.sample.received
         if taken is None:
             return outcomes, None
-        treated, untreated = (
-            arms % len(self._accepted.arms.names) > 0,
-            self._all_in(np.zeros(1, np.int64)),
-        )
+        treated, untreated = arms % len(self._accepted.arms.names) > 0, self._all_in(np.zeros(1, np.int64))
         return np.where(treated, untreated + taken * (outcomes - untreated), outcomes), taken * treated
 
     def _estimates(self, first: int, batch: Indices) -> list[Estimate]:
@@ -135,94 +135,93 @@ class SimulatedTrial:
         if sample.received is not None:
             outcomes, doses = self._with_take_up(outcomes, matrix[:, sample.ids].astype(np.int64))
         if not np.isfinite(outcomes).all():
-            raise IGRError("The model gave a gap or an infinite outcome. A simulation needs every unit's.")
-        if isinstance(self.model, Events):
-            control = self._all_in(np.zeros(1, np.int64))[0]
-            runs, periods = enumerate(outcomes, first), self._accepted.periods
-            outcomes = np.array(
+            raise faults.bad_data(
+                "The model gave a gap or an infinite outcome. A simulation needs every unit's."
+            )
+        drawn = self._with_chance(outcomes, first)
+        details = drawn[:, :, 1:]
+        values = self.procedure.outcome.checked("the model's outcome", drawn[:, :, 0], details, sample.sizes)
+        hypotheses = replace(hypotheses, doses=None if doses is None else doses[0])
+        runs = self.procedure.runs(self.trial, hypotheses, (values, details), batch, reported=False)
+        return self.procedure.estimates(runs)
+
+    def _with_chance(self, means: Floats, first: int) -> Floats:
+        """Runs × observations × their value and any details. The runs are numbered from `first`."""
+        model, sample = self.model, self._hypotheses.sample
+        if isinstance(model, Events):
+            kind, control = measure_of(model).outcomes[0](), self._all_in(np.zeros(1, np.int64))[0]
+            shared = control, sample.sizes, sample.ids, self._accepted.periods, model
+            return np.array(
                 [
-                    draw_events(self.model, it, control, sample.ids, periods, sample.sizes, [self.seed, run])
-                    for run, it in runs
+                    kind.draw(np.random.default_rng([self.seed, run]), Expected(row, *shared))
+                    for run, row in enumerate(means, first)
                 ]
             )
-        elif isinstance(self.model, Additive) and self.model.noise:
-            for run, row in enumerate(outcomes, first):
-                row += np.random.default_rng([self.seed, run]).normal(0, self.model.noise, len(row))
-        if self.options.marginal or self.options.trials or self.options.person_time:
-            outcomes = per_trial(self.options, "the model's outcome", outcomes, sample)
-        hypotheses = replace(hypotheses, doses=None if doses is None else doses[0])
-        return make_estimation(self.trial, self.options, hypotheses, outcomes, batch, False).estimates()
+        if isinstance(model, Additive) and model.noise:
+            for run, row in enumerate(means, first):
+                row += np.random.default_rng([self.seed, run]).normal(0, model.noise, len(row))
+        return means[:, :, None]
 
-    def run(self, truth: object, advance: Callable[[int], object]) -> list[Runs]:
+    def run(self, truth: object, advance: Callable[[int], object]) -> list[SimulatedRow]:
         """Generate the outcomes under each picked allocation, and analyse them as `analyze` would."""
-        hypotheses, options, accepted, rows = (
-            self._hypotheses,
-            self.options,
-            self._accepted,
-            self.picked[0],
-        )
+        hypotheses, accepted, rows = self._hypotheses, self._accepted, self.picked[0]
         size = min(
             _OUTCOMES // len(hypotheses.weights), _STATISTICS // (len(accepted) * len(hypotheses.contrasts))
         )
-        size = 1 if options.received else max(size, 1)  # The trials of one batch share their doses.
+        size = max(size, 1) if hypotheses.doses is None else 1  # The runs of one batch share their doses.
         parts, truths = [], list[float]()
-        if truth is None and not np.isfinite(self._all_in_each_arm()[0]).all():
-            raise IGRError(
-                "The model has no outcomes where all units share an arm. Give the effect as `truth=`."
+        if truth is None and not np.isfinite(self._world.means).all():
+            raise faults.needs_input(
+                f"The model has no outcomes where all units share an arm. Give the effect as {arg('truth=')}."
             )
         for start in range(0, len(rows), size):
             estimates = self._estimates(start, rows[start : start + size])
             truths = truths or self._truths(estimates, truth)
-            parts.append([it.tests for it in estimates])
+            parts.append([estimate.tests for estimate in estimates])
             advance(len(rows[start : start + size]))
-        random, tests = is_random(self.model), np.concatenate(parts, axis=2)
+        effect, random, tests = self.procedure.effect, is_random(self.model), np.concatenate(parts, axis=2)
         seen = self._model(accepted.rows.take(rows[:1]).matrix())
         untreated = self._all_in(np.zeros(1, np.int64)) if accepted.periods > 1 else seen
         return [
-            Runs(
+            SimulatedRow(
                 self.name,
-                _label(it),
+                _label(estimate),
                 truths[place],
-                options.no_effect if it.contrast.between_strata or options.margin is None else options.margin,
+                effect.none if estimate.contrast.between_strata else effect.under_test,
                 *self.picked,
                 Tests(*tests[place]),
                 sampled=random or len(rows) < len(accepted),
-                shifts=not isinstance(self.model, Events)
-                and options.marginal is None
+                shifts=effect.is_shift
+                and not isinstance(self.model, Events)
                 and not math.isnan(truths[place]),
                 tied=not random and 2 * len(np.unique(seen)) < seen.size / accepted.periods,
                 unchanging=not random and is_unchanging(untreated.reshape(-1, accepted.periods)),
             )
-            for place, it in enumerate(estimates)
+            for place, estimate in enumerate(estimates)
         ]
 
-    def _all_in_each_arm(self) -> tuple[Floats, Floats | None]:
-        """The mean outcomes, and any doses, if all units shared an arm: arms × units."""
-        arms = np.arange(self._accepted.rows.labels, dtype=np.int64)
-        everyone, doses = self._with_take_up(self._all_in(arms), arms[:, None])
-        return everyone if isinstance(self.model, Events) else everyone / self._hypotheses.sample.sizes, doses
+    @cached_property
+    def _world(self) -> World:
+        """A function's spillover is not known, and stays NaN unless it is given as the truth."""
+        model, arms = self.model, np.arange(self._accepted.rows.labels, dtype=np.int64)
+        means, doses = self._with_take_up(self._all_in(arms), arms[:, None])
+        if not isinstance(model, Events):
+            means = means / self._hypotheses.sample.sizes
+        spillover = model.spillover if isinstance(model, Additive) else math.nan if callable(model) else 0.0
+        return World(means, doses, spillover, self.procedure.estimator.inverse_probability, model)
 
     def _truths(self, estimates: list[Estimate], given: object) -> list[float]:
         known = given_truths(given, list(map(_label, estimates)))
-        return [known[_label(it)] if _label(it) in known else self._truth(it) for it in estimates]
+        return [known[_label(each)] if _label(each) in known else self._truth(each) for each in estimates]
 
     def _truth(self, estimate: Estimate) -> float:
-        """A function's spillover is not known, and stays NaN unless it is given."""
-        contrast = estimate.contrast
-        if contrast.kind == "spillover":
-            return (
-                self.model.spillover
-                if isinstance(self.model, Additive)
-                else math.nan
-                if callable(self.model)
-                else 0.0
+        truth = self.procedure.population.truth(self.procedure.effect, estimate, self._world)
+        if not np.isfinite(truth) and estimate.contrast.kind != "spillover":
+            raise faults.needs_input(
+                f"The model gives {estimate.contrast.label!r} no finite effect where all units share an arm. Give the "
+                f"effect as {arg('truth=')}."
             )
-        if contrast.kind == "global effect":
-            everyone = np.arange(len(self._hypotheses.weights))
-            estimate = replace(
-                estimate, contrast=replace(contrast, weights=contrast.weights[:-1]), rows=everyone
-            )
-        return global_effect(self.options, estimate, *self._all_in_each_arm())
+        return truth
 
 
 def _label(estimate: Estimate) -> str:

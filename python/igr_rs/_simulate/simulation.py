@@ -10,20 +10,35 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from igr_rs._analyze.effects import EFFECTS
-from igr_rs._analyze.options import SIMULATED, Options
-from igr_rs._analyze.plain import json_ready
-from igr_rs._analyze.sample import Floats
+from igr_rs._analyze.parts.effects import Effect
+from igr_rs._analyze.plans.options import SIMULATED
+from igr_rs._analyze.plans.procedure import Procedure
+from igr_rs._analyze.reporting.plain import json_ready
+from igr_rs._base import faults
+from igr_rs._base.arrays import Floats
 from igr_rs._base.display import View
-from igr_rs._base.errors import IGRError
 from igr_rs._base.frozen import Frozen
+from igr_rs._base.messages import Message, arg, phrase
 from igr_rs._simulate import plot
-from igr_rs._simulate.events import Events
-from igr_rs._simulate.runs import Runs, SimulatedTrial
+from igr_rs._simulate.events import Events, measure_of
+from igr_rs._simulate.runs import SimulatedRow, SimulatedTrial
 from igr_rs._simulate.summary import has_intervals, power_at, summarize
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_EACH_EFFECT = "each effect of interest and read its " + phrase(
+    "`rejection`, or use igr.Events as the model",
+    "rejection, or give the model a rate in place of a baseline",
+)
+_TIES = (
+    f"Most outcomes are tied with others. {phrase('`mde` and `power`', 'The mde and the power curve')} add a constant, "
+    f"which breaks those ties as no real effect would: simulate {_EACH_EFFECT}."
+)
+_UNCHANGING = (
+    "In this model a unit's outcome moves only with the trend and the treatment, which overstates the power. "
+    f"Give {phrase('igr.Additive', 'the model')} a {arg('noise')}, or a {arg('baseline')} for each period."
+)
 
 
 class Simulation(Frozen):
@@ -39,9 +54,10 @@ class Simulation(Frozen):
         2.0
     """
 
-    _runs: list[Runs]
+    _runs: list[SimulatedRow]
     _rows: list[dict[str, Any]]
     _options: dict[str, Any]
+    _effect: Effect
     _power: float
     _benchmark: str | None
     _metric: str | None
@@ -50,24 +66,25 @@ class Simulation(Frozen):
     """The trials, if their outcomes are random, so that another effect needs other runs."""
 
     def __init__(self) -> None:
-        raise IGRError("A Simulation comes from igr.simulate(designs, model) or igr.sweep(...).")
+        raise faults.bad_value("A Simulation comes from igr.simulate(designs, model) or igr.sweep(...).")
 
     @classmethod
     def _make(
         cls,
         trials: list[SimulatedTrial],
-        runs: list[Runs],
-        options: Options,
+        runs: list[SimulatedRow],
+        procedure: Procedure,
         power: float,
         benchmark: str | None,
     ) -> Simulation:
-        made, rows = object.__new__(cls), summarize(runs, options, power, benchmark)
-        plain = {name: value for name, value in options.plain().items() if name in SIMULATED}
-        random = [it for it in trials if isinstance(it.model, Events)]
+        made, rows = object.__new__(cls), summarize(runs, procedure.options, power, benchmark)
+        plain = {name: value for name, value in procedure.options.plain().items() if name in SIMULATED}
+        random = [trial for trial in trials if isinstance(trial.model, Events)]
         made._set(
             _runs=runs,
             _rows=rows,
             _options=plain,
+            _effect=procedure.effect,
             _power=power,
             _benchmark=benchmark,
             _metric=None,
@@ -108,14 +125,14 @@ class Simulation(Frozen):
         parts = (
             pd.DataFrame(
                 {
-                    "design": it.design,
-                    "contrast": it.contrast,
-                    "allocation": it.allocations,
-                    "probability": it.weights,
+                    "design": row.design,
+                    "contrast": row.contrast,
+                    "allocation": row.allocations,
+                    "probability": row.weights,
                 }
-                | {name: getattr(it.tests, name) for name in ("estimate", "p_value", "low", "high")}
+                | {name: getattr(row.tests, name) for name in ("estimate", "p_value", "low", "high")}
             )
-            for it in self._runs
+            for row in self._runs
         )
         return pd.concat(parts, ignore_index=True)
 
@@ -142,20 +159,20 @@ class Simulation(Frozen):
             >>> simulate(design, Additive("score")).power([20])["power"].tolist()
             [1.0]
         """
-        if not self._random and not any(has_intervals(it) and it.shifts for it in self._runs):
-            raise IGRError(
+        if not self._random and not any(has_intervals(row) and row.shifts for row in self._runs):
+            raise faults.conflict(
                 "This test has no interval for an additive effect, and so no power curve. "
-                "Simulate each effect of interest and read its `rejection`, or use igr.Events as the model."
+                f"Simulate {_EACH_EFFECT}."
             )
         values, alpha = self._effects(effects), self._options["alpha"]
         curves = (
             self._simulated_again(values)
             if self._random
-            else [power_at(it, values, alpha) for it in self._runs]
+            else [power_at(row, values, alpha) for row in self._runs]
         )
         parts = (
-            pd.DataFrame({"design": it.design, "contrast": it.contrast, "effect": values, "power": curve})
-            for it, curve in zip(self._runs, curves, strict=True)
+            pd.DataFrame({"design": row.design, "contrast": row.contrast, "effect": values, "power": curve})
+            for row, curve in zip(self._runs, curves, strict=True)
         )
         return pd.concat(parts, ignore_index=True)
 
@@ -163,22 +180,24 @@ class Simulation(Frozen):
         def rejections(trial: SimulatedTrial, effect: float) -> list[float]:
             assert isinstance(trial.model, Events)
             again = replace(trial, model=replace(trial.model, effect=effect)).run(0.0, lambda _: None)
-            return [float(np.mean(it.tests.p_value <= trial.options.alpha)) for it in again]
+            return [float(np.mean(row.tests.p_value <= trial.procedure.options.alpha)) for row in again]
 
         return [
             curve
             for trial in self._random
-            for curve in np.transpose([rejections(trial, it) for it in effects.tolist()])
+            for curve in np.transpose([rejections(trial, effect) for effect in effects.tolist()])
         ]
 
     def _effects(self, effects: ArrayLike | None) -> Floats:
         if effects is None and self._random:
             model = self._random[0].model
             assert isinstance(model, Events)
-            none = EFFECTS[model.measure].none
+            none = measure_of(model).none
             given = model.effect.values() if isinstance(model.effect, Mapping) else [model.effect or none]
-            if (greatest := max(given, key=lambda it: abs(it - none), default=none)) == none:
-                raise IGRError("The model has no effect to draw a curve up to. List the `effects`.")
+            if (greatest := max(given, key=lambda effect: abs(effect - none), default=none)) == none:
+                raise faults.needs_input(
+                    f"The model has no effect to draw a curve up to. List the {arg('effects')}."
+                )
             return np.linspace(none, greatest, 6)
         if effects is None:
             sizes = [abs(row["mde"]) if np.isfinite(row["mde"]) else 3 * row["rmse"] for row in self._rows]
@@ -189,7 +208,9 @@ class Simulation(Frozen):
         except (TypeError, ValueError):
             values = np.empty(0)
         if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
-            raise IGRError("`effects` must be a list of finite numbers, such as [0, 0.1, 0.2].")
+            raise faults.bad_value(
+                f"{arg('effects')} must be a list of finite numbers, such as [0, 0.1, 0.2]."
+            )
         return values
 
     def plot(self) -> Figure:
@@ -236,30 +257,29 @@ class Simulation(Frozen):
         return dict(json_ready(content | {"benchmark": self._benchmark, "metric": self._metric}))
 
     def _view(self) -> View:
-        options, table = self._options, self.table
+        options, table, first = self._options, self.table, self._runs[0]
         heading = f"Simulation of the {options['estimator']} estimator"
-        heading += f", for the {options['effect'].replace('_', ' ')}" * (options["effect"] != "shift")
+        if not self._effect.is_shift:
+            heading += f", for the {self._effect.name}"
         heading += f"; {options['alternative']} test at alpha = {options['alpha']:g}"
-        heading += f" of an effect of {self._runs[0].null:g}" * (options["null_effect"] is not None)
-        heading += f"; mde at {100 * self._power:g}% power" * self._runs[0].shifts
-        ties = (
-            "Most outcomes are tied with others. `mde` and `power` add a constant, which breaks those ties as no real "
-            "effect would: simulate each effect of interest and read its `rejection`, or use igr.Events as the model."
-        )
-        unchanging = (
-            "In this model a unit's outcome moves only with the trend and the treatment, which overstates the power. "
-            "Give igr.Additive a `noise`, or a `baseline` for each period."
-        )
-        hidden = [name for name in ("bias_error", "undefined") if not table[name].any()]
-        hidden += ["contrast"] * (table["contrast"].nunique() == 1) + ["weight", "runs", "variance_percent"]
-        hidden += ["mde"] * (not self._runs[0].shifts)
+        if options["null_effect"] is not None:
+            heading += f" of an effect of {first.null:g}"
+        hidden = ["weight", "runs", "variance_percent"]
+        hidden += [name for name in ("bias_error", "undefined") if not table[name].any()]
+        if table["contrast"].nunique() == 1:
+            hidden.append("contrast")
+        if first.shifts:
+            heading += f"; mde at {100 * self._power:g}% power"
+        else:
+            hidden.append("mde")
+        notes = []
+        if any(row.tied and row.shifts for row in self._runs):
+            notes.append(Message(_TIES, "tied_outcomes"))
+        if any(row.unchanging for row in self._runs):
+            notes.append(Message(_UNCHANGING, "unchanging_outcomes"))
         shown = table.drop(columns=hidden, errors="ignore")
-        return View(
-            [heading],
-            shown.map(lambda it: it if isinstance(it, str) else f"{it:.4g}".replace("nan", "-")),
-            notes=[ties] * any(it.tied and it.shifts for it in self._runs)
-            + [unchanging] * any(it.unchanging for it in self._runs),
-        )
+        cells = shown.map(lambda cell: cell if isinstance(cell, str) else f"{cell:.4g}".replace("nan", "-"))
+        return View([heading], cells, notes=notes)
 
     def __repr__(self) -> str:
         return self._view().text()

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from igr_rs._analyze.options import Options
-from igr_rs._analyze.permutation import Tests
-from igr_rs._analyze.sample import Floats
-from igr_rs._simulate.runs import Runs
+from igr_rs._analyze.inference.permutation import Tests
+from igr_rs._analyze.plans.options import Options
+from igr_rs._base.arrays import Floats
+from igr_rs._simulate.runs import SimulatedRow
 
 
 def _mean(values: Any, weights: Floats) -> float:
@@ -19,7 +19,7 @@ def _mean(values: Any, weights: Floats) -> float:
     return math.fsum((values * relative).tolist()) / math.fsum(relative.tolist())
 
 
-def _row(runs: Runs, options: Options, power: float) -> dict[str, Any]:
+def _row(runs: SimulatedRow, options: Options, power: float) -> dict[str, Any]:
     defined = ~np.isnan(runs.tests.p_value)
     tests, weights = Tests(*(field[defined] for field in runs.tests)), runs.weights[defined]
     finite = np.isfinite(tests.estimate)  # A ratio is not, where an arm has no events.
@@ -47,7 +47,7 @@ def _row(runs: Runs, options: Options, power: float) -> dict[str, Any]:
 
 
 def summarize(
-    every: Sequence[Runs], options: Options, power: float, benchmark: str | None
+    every: Sequence[SimulatedRow], options: Options, power: float, benchmark: str | None
 ) -> list[dict[str, Any]]:
     """A row for each design and contrast, with percentages of the benchmark's figures if there is one."""
     rows = [_row(runs, options, power) for runs in every]
@@ -60,12 +60,12 @@ def summarize(
     return rows
 
 
-def has_intervals(runs: Runs) -> bool:
+def has_intervals(runs: SimulatedRow) -> bool:
     """Whether any run has an interval."""
     return not np.isnan(runs.tests.low).all()
 
 
-def power_at(runs: Runs, effects: Floats, alpha: float) -> Floats:
+def power_at(runs: SimulatedRow, effects: Floats, alpha: float) -> Floats:
     """The chance of rejecting, once a constant has moved the true effect to each value.
 
     Adding a constant to an arm's outcomes moves each interval by as much, so no test is run again. At the
@@ -73,19 +73,16 @@ def power_at(runs: Runs, effects: Floats, alpha: float) -> Floats:
     """
     if not has_intervals(runs) or not runs.shifts:
         return np.full(len(effects), np.nan)
-    low, high, simulated = (
-        runs.tests.low - runs.null,
-        runs.tests.high - runs.null,
-        runs.tests.p_value <= alpha,
-    )
+    low, high = runs.tests.low - runs.null, runs.tests.high - runs.null
+    simulated = runs.tests.p_value <= alpha
     near, shifts = 1e-9 * abs(runs.truth), (effects - runs.truth).tolist()
     rejected = (
         simulated if abs(shift) <= near else (low + shift > 0) | (high + shift < 0) for shift in shifts
     )
-    return np.array([_mean(it, runs.weights) for it in rejected])
+    return np.array([_mean(each, runs.weights) for each in rejected])
 
 
-def _minimum_detectable_effect(runs: Runs, options: Options, power: float) -> float:
+def _minimum_detectable_effect(runs: SimulatedRow, options: Options, power: float) -> float:
     """The effect past which the interval lies on its side of the null with probability `power`."""
     if not has_intervals(runs) or not runs.shifts:
         return math.nan

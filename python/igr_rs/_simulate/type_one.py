@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from igr_rs._analyze.sample import Floats
-from igr_rs._base import checks, limits, plots
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults, limits, plots
+from igr_rs._base.arrays import Floats
+from igr_rs._base.messages import arg
 from igr_rs._simulate.plot import line_style
 
 if TYPE_CHECKING:
@@ -59,7 +59,9 @@ def type_one_error(k: int, r2: float, p_design: float, c: float, *, alpha: float
     )
     p_test = checks.number("c", c, 1e-12) * p_design
     if p_test > 1 + 1e-12:
-        raise IGRError(f"c × p_design is {p_test:g}, but it is the test's acceptance probability. Lower `c`.")
+        raise faults.bad_value(
+            f"c × p_design is {p_test:g}, but it is the test's acceptance probability. Lower {arg('c')}."
+        )
     critical = brentq(
         lambda x: _tail(x, k, r2, min(p_test, 1)) - alpha, 0, 2 * _NORMAL_RANGE, xtol=1e-15, rtol=1e-11
     )
@@ -113,7 +115,7 @@ def plot_type_one_error(
     """
     for name, values in (("k", k), ("r2", r2), ("p_design", p_design)):
         if not 1 <= len(checks.sequence(name, values)) <= 8:
-            raise IGRError(f"`{name}` must list from one to eight values.")
+            raise faults.bad_value(f"{arg(name)} must list from one to eight values.")
     ratios = np.geomspace(0.01, 1, 17).tolist()
     figure, panels = plots.new_figure(
         len(k) * len(r2), columns=len(r2), width=1.5 + 2.5 * len(r2), height=2.4

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from igr_rs._analyze.options import OPTIONS, SIMULATED, Options
+from igr_rs._analyze.plans.options import OPTIONS, SIMULATED, Options
 from igr_rs._api.pool import Pool
 from igr_rs._api.simulation import simulate, simulation_settings, sweep, sweep_weights
 from igr_rs._base import checks
@@ -57,7 +57,7 @@ def _check_values(given: Mapping[str, Any], metrics: Sequence[str]) -> None:
 def _options(given: Mapping[str, Any]) -> Options:
     power, runs, seed = map((defaults(simulate) | dict(given)).get, ("power", "runs", "seed"))
     analysis = {name: value for name, value in given.items() if name in SIMULATED}
-    return simulation_settings(given.get("model"), power, runs, seed, analysis)[0]
+    return simulation_settings(given.get("model"), power, runs, seed, analysis)[0].options
 
 
 def check_simulation(given: dict[str, Any], recipe: DesignRecipe) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from igr_rs._analyze.plan_advice import suggested_plan
+from igr_rs._analyze.plans.advice import suggested_plan
 from igr_rs._base.errors import IGRError, warn
 from igr_rs._base.files import as_path
 from igr_rs._randomize.baseline import usual_columns

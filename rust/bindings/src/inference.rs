@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use igr_core::inference::{
-    self, Alternative, Blocks, Contrast, Model, Sample, Test, TestResult, Trial, estimators,
+    self, Alternative, Blocks, Contrast, Model, Run, Sample, Test, TestResult, estimators,
 };
 use igr_core::simd::Backend;
 use numpy::ndarray::Dimension;
@@ -25,7 +25,7 @@ pub fn flat<'a, D: Dimension>(array: &'a PyReadonlyArray<'_, f64, D>) -> Cow<'a,
     view.to_slice().map_or_else(|| view.iter().copied().collect(), Cow::Borrowed)
 }
 
-/// What `igr_rs._analyze.estimators.base.Estimator` passes for a test.
+/// What `igr_rs._analyze.inference.estimators.base.Estimator` passes for a test.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 struct KernelInput<'py> {
@@ -49,7 +49,7 @@ struct KernelInput<'py> {
     outcome_error: f64,
 }
 
-/// The fields of `igr_rs._analyze.permutation.Tests`, each with an entry per trial and contrast.
+/// The fields of `igr_rs._analyze.inference.permutation.Tests`, each with an entry per run and contrast.
 #[derive(IntoPyObject)]
 struct Tests<'py> {
     estimate: Floats<'py>,
@@ -63,7 +63,7 @@ struct Tests<'py> {
     studentized: Floats<'py>,
 }
 
-/// The fields of `igr_rs._analyze.permutation.NullDistribution`.
+/// The fields of `igr_rs._analyze.inference.permutation.NullDistribution`.
 #[derive(IntoPyObject)]
 pub struct NullDistribution<'py> {
     estimates: Floats<'py>,
@@ -76,12 +76,12 @@ pub struct NullDistribution<'py> {
 impl<'py> NullDistribution<'py> {
     pub fn of(py: Python<'py>, null: inference::NullDistribution) -> Self {
         let [estimates, statistics, extremity] =
-            [null.estimates, null.statistics, null.extremity].map(|it| it.into_pyarray(py));
+            [null.estimates, null.statistics, null.extremity].map(|values| values.into_pyarray(py));
         Self { estimates, statistics, extremity, threshold: null.threshold, tolerance: null.tolerance }
     }
 }
 
-/// Tests each contrast in each trial. Left open, `studentize` is on where every allocation has variances.
+/// Tests each contrast in each run. Left open, `studentize` is on where every allocation has variances.
 #[pyfunction]
 fn randomization_test<'py>(
     py: Python<'py>,
@@ -115,8 +115,8 @@ fn randomization_test<'py>(
         }),
     };
     let (probabilities, outcomes) = (flat(&input.probabilities), flat(&outcomes));
-    let trials = outcomes.chunks(sample.ids.len().max(1)).zip(indices(&observed));
-    let trials: Vec<_> = trials.map(|(outcomes, observed)| Trial { outcomes, observed }).collect();
+    let runs = outcomes.chunks(sample.ids.len().max(1)).zip(indices(&observed));
+    let runs: Vec<_> = runs.map(|(outcomes, observed)| Run { outcomes, observed }).collect();
     let contrasts = input.contrasts.into_iter().map(|(coefficients, shift)| Contrast { coefficients, shift });
     let contrasts = &contrasts.collect::<Vec<_>>();
     let (rows, estimator) = (&*input.rows.0, estimators::named(&input.kernel).or_raise()?);
@@ -136,19 +136,19 @@ fn randomization_test<'py>(
             outcome_error,
             keep_null,
         };
-        Ok((inference::randomization_test(&model, &test, &trials)?, studentize))
+        Ok((inference::randomization_test(&model, &test, &runs)?, studentize))
     })?;
 
     let field = |get: &dyn Fn(&TestResult) -> f64| PyArray1::from_iter(py, results.iter().map(get));
     let tests = Tests {
-        estimate: field(&|it| it.estimate),
-        p_value: field(&|it| it.p_value),
-        low: field(&|it| it.interval[0]),
-        high: field(&|it| it.interval[1]),
-        p_far_low: field(&|it| it.limits[0]),
-        p_far_high: field(&|it| it.limits[1]),
-        slope: field(&|it| it.slope),
-        se: field(&|it| it.standard_error),
+        estimate: field(&|result| result.estimate),
+        p_value: field(&|result| result.p_value),
+        low: field(&|result| result.interval[0]),
+        high: field(&|result| result.interval[1]),
+        p_far_low: field(&|result| result.limits[0]),
+        p_far_high: field(&|result| result.limits[1]),
+        slope: field(&|result| result.slope),
+        se: field(&|result| result.standard_error),
         studentized: field(&|_| f64::from(studentize)),
     };
     let nulls =

@@ -1,8 +1,11 @@
-"""What a reader of a result must be told. Each note names a cause and a remedy, and a sound trial gets none."""
+"""What a reader of a result must be told. Each note names a cause and a remedy, and a sound trial gets none.
+
+A note is a function of the analysis that yields text. Its name is the code of that text.
+"""
 
 from collections.abc import Callable, Iterator
 
-from igr_rs._analyze.analysed import Analysis
+from igr_rs._analyze.analysis import Analysis
 from igr_rs._analyze.notes import (
     columns,
     designs,
@@ -14,67 +17,57 @@ from igr_rs._analyze.notes import (
     spillover,
     unequal,
 )
+from igr_rs._analyze.parts.assignments import Assignment, Exposure, Parallel, Scheduled
+from igr_rs._base.messages import Message
 
-Check = Callable[[Analysis], Iterator[str]]
+Notes = dict[Callable[[Analysis], Iterator[str]], tuple[type[Assignment], ...]]
+"""Each note in order, with the kinds of assignment that it is for."""
 
-_WARNINGS: list[Check] = [
-    provenance.contrasts_left_out,
-    unequal.probabilities,
-    provenance.test_without_blocks,
-]
-_INPUTS: list[Check] = [
-    provenance.unchecked_inputs,
-    columns.not_baseline,
-    columns.outcome_is_a_covariate,
-    columns.received_in_reverse,
-]
-_NOTES: list[Check] = [
-    missing.rows_left_out,
-    missing.differential_loss,
-    intervals.unbounded,
-    *_INPUTS,
-    level.off_centre,
-    level.unequal_arms,
-    level.many_arms,
-    level.spillover,
-    level.one_group_per_cell,
-    intervals.shift_of_few_values,
-    intervals.approximations,
-    power.undefined_statistics,
-    power.no_covariates,
-    power.costly_estimator,
-    designs.interactions,
-    designs.blocks_weigh_by_precision,
-]
-_WITH_PERIODS: list[Check] = [
-    designs.missing_periods,
-    missing.other_rows_left_out,
-    missing.differential_loss,
-    intervals.unbounded,
-    *_INPUTS,
-    level.off_centre,
-    intervals.shift_of_few_values,
-    intervals.approximations,
-    power.undefined_statistics,
-    designs.id_effects,
-]
-_WITH_EXPOSURE: list[Check] = [
-    missing.rows_left_out,
-    missing.differential_loss,
-    *_INPUTS,
-    spillover.rule,
-    spillover.left_out,
-    spillover.unsteady,
-    intervals.shift_of_few_values,
-]
+_ANY = (Assignment,)
+_WARNINGS: Notes = {
+    provenance.contrasts_left_out: (Parallel,),
+    unequal.unequal_probabilities: (Parallel,),
+    provenance.test_without_blocks: (Parallel,),
+}
+_NOTES: Notes = {
+    missing.missing_outcomes: (Parallel, Exposure),
+    designs.missing_periods: (Scheduled,),
+    missing.rows_left_out: _ANY,
+    missing.differential_loss: _ANY,
+    intervals.unbounded_interval: (Parallel, Scheduled),
+    provenance.unchecked_inputs: _ANY,
+    columns.not_baseline: _ANY,
+    columns.outcome_is_a_covariate: _ANY,
+    intervals.of_the_effect: _ANY,
+    level.off_centre: (Parallel, Scheduled),
+    level.unequal_arms: (Parallel,),
+    level.many_arms: (Parallel,),
+    level.spillover_ignored: (Parallel,),
+    level.one_group_per_cell: (Parallel,),
+    spillover.exposure_rule: (Exposure,),
+    spillover.never_in_a_class: (Exposure,),
+    spillover.unsteady_exposure: (Exposure,),
+    intervals.shift_of_few_values: _ANY,
+    intervals.approximate_interval: (Parallel, Scheduled),
+    power.undefined_statistics: (Parallel, Scheduled),
+    power.no_covariates: (Parallel,),
+    power.costly_estimator: (Parallel,),
+    designs.interactions: (Parallel,),
+    designs.blocks_weigh_by_precision: (Parallel,),
+    designs.id_effects: (Scheduled,),
+}
 
 
-def notes_on(analysis: Analysis) -> tuple[list[str], list[str]]:
-    """Those that are raised as warnings too, and the others."""
-    options = analysis.options
-    special = _WITH_EXPOSURE if options.exposure else _WITH_PERIODS if options.period else None
-    warnings, notes = (
-        list(dict.fromkeys(note for check in checks for note in check(analysis)))
-        for checks in (([], special) if special else (_WARNINGS, _NOTES))
+def notes_on(analysis: Analysis) -> tuple[list[Message], list[Message]]:
+    """The notes that are raised as warnings too, and the others."""
+    return _written(_WARNINGS, analysis), _written(_NOTES, analysis)
+
+
+def _written(notes: Notes, analysis: Analysis) -> list[Message]:
+    written = (
+        text if isinstance(text, Message) else Message(text, note.__name__)
+        for note, kinds in notes.items()
+        if isinstance(analysis.procedure.assignment, kinds)
+        for text in note(analysis)
     )
-    return warnings, notes
+    return list(dict.fromkeys(written))

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from igr_rs._analyze.analysed import AnalysedOutcome, Analysis
-from igr_rs._analyze.sample import Floats
-from igr_rs._analyze.sandwich import residuals_on
+from igr_rs._analyze.analysis import AnalysedOutcome, Analysis
+from igr_rs._analyze.inference.sandwich import residuals_on
+from igr_rs._base.arrays import Floats
+from igr_rs._base.messages import arg
 from igr_rs._evaluate.tally import subsample
 
 _ALLOCATIONS = 400
@@ -21,14 +22,14 @@ def not_baseline(analysis: Analysis) -> Iterator[str]:
     trial, options = analysis.trial, analysis.options
     if trial.specification is not None and not analysis.unchecked:
         return
-    it = analysis.outcomes[0]
-    sample = it.outcome.sample
-    columns = {"One of the `covariates`": sample.covariates}
+    first = analysis.outcomes[0]
+    sample = first.outcome.sample
+    columns = {f"One of the {arg('covariates')}": sample.covariates}
     if sample.subgroups is not None:
         levels = sample.subgroups[:, None] == np.arange(len(sample.subgroup_labels))
         columns[f"The subgroup column {options.subgroups!r}"] = levels.astype(np.float64)
     for name, values in columns.items():
-        if values.size and _beyond_chance(it, values, analysis.observed):
+        if values.size and _beyond_chance(first, values, analysis.observed):
             yield (
                 f"{name} differs between the arms far more than chance allows, so treatment may have changed it. "
                 "If so, the estimate is not the effect of treatment, and the test is not valid. Use only columns "
@@ -38,7 +39,7 @@ def not_baseline(analysis: Analysis) -> Iterator[str]:
 
 def _beyond_chance(analysed: AnalysedOutcome, values: Floats, observed: int) -> bool:
     """Whether some arm's total of some column is far from those that other accepted allocations give it."""
-    accepted, ids = analysed.estimation.hypotheses.accepted, analysed.outcome.sample.ids
+    accepted, ids = analysed.runs.hypotheses.accepted, analysed.outcome.sample.ids
     others = subsample(len(accepted), min(_ALLOCATIONS, _CELLS // len(accepted.ids)))
     rows = accepted.rows.take(np.append(others, observed)).matrix()
     varying = values[:, np.ptp(values, axis=0) > 0]
@@ -56,7 +57,7 @@ def _beyond_chance(analysed: AnalysedOutcome, values: Floats, observed: int) -> 
 
 
 def outcome_is_a_covariate(analysis: Analysis) -> Iterator[str]:
-    for outcome in (it.outcome for it in analysis.outcomes):
+    for outcome in (each.outcome for each in analysis.outcomes):
         covariates, spread = outcome.sample.covariates, np.ptp(outcome.values)
         if spread and 0 < covariates.shape[1] < len(covariates) - 2:
             values = (outcome.values - outcome.values[0]) / spread
@@ -66,16 +67,3 @@ def outcome_is_a_covariate(analysis: Analysis) -> Iterator[str]:
                     "and the interval has no width. Check that the outcome is not a baseline column, and that no "
                     "covariate is a copy of it."
                 )
-
-
-def received_in_reverse(analysis: Analysis) -> Iterator[str]:
-    """As when 1 stands for yes and 2 for no."""
-    received = analysis.options.received
-    for _, estimate in analysis.estimates if received else ():
-        pair = estimate.contrast.pair
-        if pair and pair[1] == 0 and not estimate.contrast.between_strata and estimate.tests.slope[0] < 0:
-            yield (
-                f"The control arm has more of {received} than an arm that it is compared with. The complier effect "
-                f"is that of raising {received} by one, so its sign is opposite to that of the effect of assignment. "
-                "If the column says who took the treatment, code it as 1 for yes and 0 for no."
-            )

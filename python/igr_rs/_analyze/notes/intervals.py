@@ -6,51 +6,38 @@ from dataclasses import replace
 
 import numpy as np
 
-from igr_rs._analyze.analysed import Analysis
-from igr_rs._analyze.estimation import Estimate, Estimation
-from igr_rs._analyze.options import combine
-from igr_rs._analyze.periods import with_period_effects
-from igr_rs._analyze.sample import Indices, Sample
+from igr_rs._analyze.analysis import Analysis
+from igr_rs._analyze.inference.estimators import make_estimator
+from igr_rs._analyze.inference.periods import with_period_effects
+from igr_rs._analyze.inference.runs import Estimate, Runs
+from igr_rs._analyze.inference.sample import Sample
+from igr_rs._base.arrays import Indices
 from igr_rs._base.errors import listing
+from igr_rs._base.messages import arg, named, phrase
 
 
-def unbounded(analysis: Analysis) -> Iterator[str]:
+def unbounded_interval(analysis: Analysis) -> Iterator[str]:
     """The open end of a one-sided test's interval is explained in the result's heading."""
-    options, by_reason = analysis.options, dict[str, list[str]]()
+    effect, by_reason = analysis.procedure.effect, dict[str, list[str]]()
     for outcome, estimate in analysis.estimates:
-        low, high, side = estimate.tests.low[0], estimate.tests.high[0], estimate.hypotheses.alternative
-        floor = 0 if options.marginal and options.marginal.is_ratio else -math.inf
-        ends = ["lower"] * int(low == floor and side != "less") + ["upper"] * int(
-            high == math.inf and side != "greater"
-        )
-        reason = None
-        if options.marginal is not None:
-            reason = _marginal_reason(estimate, ends)
-        elif ends:
+        side, ends = estimate.hypotheses.alternative, []
+        if estimate.tests.low[0] == (0 if effect.is_ratio else -math.inf) and side != "less":
+            ends.append("lower")
+        if estimate.tests.high[0] == math.inf and side != "greater":
+            ends.append("upper")
+        reason = effect.why_unbounded(estimate, ends)
+        if ends and not reason:
             reason = f"{_reason(analysis, estimate, ends)} So the interval has no {' or '.join(ends)} end"
         if reason:
-            by_reason.setdefault(reason, []).append(
-                ": ".join(filter(None, [outcome.name, estimate.subgroup, estimate.contrast.label]))
-            )
+            name = ": ".join(filter(None, [outcome.name, estimate.subgroup, estimate.contrast.label]))
+            by_reason.setdefault(reason, []).append(name)
     for reason, names in by_reason.items():
-        yield reason + f" for {listing(names, 4)}" * (len(analysis.estimates) > 1) + "."
+        yield f"{reason} for {listing(names, 4)}." if len(analysis.estimates) > 1 else f"{reason}."
 
 
-def _marginal_reason(estimate: Estimate, ends: list[str]) -> str | None:
-    if np.isnan(estimate.df[0]):
-        return (
-            "There is no variance to go on: an arm has outcomes from only one id, or the covariates leave no "
-            "residuals. So the interval is the effect's whole range"
-        )
-    if ends and not 0 < estimate.tests.estimate[0] < math.inf:
-        return (
-            f"An arm has no events, or nothing else. So the ratio's interval has no {' or '.join(ends)} bound"
-        )
-    return (
-        f"There are too few events or ids to bound the ratio. So its interval has no {' or '.join(ends)} bound"
-        if ends
-        else None
-    )
+def of_the_effect(analysis: Analysis) -> Iterator[str]:
+    for each in analysis.outcomes:
+        yield from analysis.procedure.effect.notes(each.runs, each.estimates, each.outcome.name)
 
 
 def _floor(analysis: Analysis, estimate: Estimate, ids: Indices, ends: list[str]) -> float:
@@ -60,19 +47,20 @@ def _floor(analysis: Analysis, estimate: Estimate, ids: Indices, ends: list[str]
     plain = replace(
         estimate.hypotheses,
         contrasts=contrasts,
-        sample=with_period_effects(sample, analysis.compared.periods),
+        sample=with_period_effects(sample, analysis.trial.compared.periods),
         weights=sample.sizes,
         studentize=False,
         doses=None,
     )
-    options = combine({name: getattr(analysis.options, name) for name in ("two_sided", "period")})
+    estimator = make_estimator(str(analysis.procedure.assignment.estimator_for(None)), {})
     observed = np.array([analysis.observed], np.int64)
-    tests = Estimation(options, plain, np.zeros((1, len(ids))), observed, False).overall()[0].tests
+    runs = Runs(estimator, plain, np.zeros((1, len(ids))), np.zeros((1, len(ids), 0)), observed, False)
+    tests = runs.estimates()[0].tests
     return max(float((tests.p_far_low if end == "lower" else tests.p_far_high)[0]) for end in ends)
 
 
 def _reason(analysis: Analysis, estimate: Estimate, ends: list[str]) -> str:
-    options, accepted, tests = analysis.options, analysis.compared, estimate.tests
+    options, accepted, tests = analysis.options, analysis.trial.compared, estimate.tests
     far = max(float((tests.p_far_low if end == "lower" else tests.p_far_high)[0]) for end in ends)
     even = f"even an overwhelming effect gives p = {far:.4g}"
     if (
@@ -87,21 +75,20 @@ def _reason(analysis: Analysis, estimate: Estimate, ends: list[str]) -> str:
         return (
             f"Too few ids have outcomes here, and many accepted allocations give them the same arms: {even}."
         )
-    if options.received:
-        return (
-            f"The arms differ too little in {options.received} to tell from chance (p = {far:.4g}), "
-            "so assignment is a weak instrument."
-        )
+    if weak := analysis.procedure.effect.why_weak(far):
+        return weak
     if callable(options.estimator):
         return (
             "The function's value does not grow with a constant shift of one arm's outcomes, as with a difference in "
-            "differences, an interaction or a Wald ratio; `subgroups` and `received` give intervals for those."
+            f"differences, an interaction or a Wald ratio; {arg('subgroups')} and {arg('received')} give intervals "
+            "for those."
         )
     if estimate.contrast.between_strata:
         return f"A subgroup has too few ids for its effect to be told from the other's: {even}."
-    causes = ["its covariates"] * bool(options.covariates) + ["studentizing"] * bool(tests.studentized[0])
-    cause = " and ".join(causes) or f"the {options.estimator!r} estimator"
-    plain = "difference within periods" if options.period else "difference in means"
+    causes = {"its covariates": options.covariates, "studentizing": tests.studentized[0]}
+    cause = " and ".join(name for name, applies in causes.items() if applies)
+    cause = cause or f"the {named('estimator', str(options.estimator))} estimator"
+    plain = "difference in means" if accepted.periods == 1 else "difference within periods"
     return (
         f"With {cause}, many allocations stay as extreme as the observed one: {even}. The plain {plain} has no "
         "such limit."
@@ -110,43 +97,46 @@ def _reason(analysis: Analysis, estimate: Estimate, ends: list[str]) -> str:
 
 def shift_of_few_values(analysis: Analysis) -> Iterator[str]:
     """No constant can be added to an outcome that is yes or no, or nearly always the same."""
-    options = analysis.options
-    for it in analysis.outcomes if options.marginal is None else ():
-        values, counts = np.unique(it.outcome.values, return_counts=True)
+    options, procedure = analysis.options, analysis.procedure
+    for each in analysis.outcomes if procedure.effect.is_shift else ():
+        values, counts = np.unique(each.outcome.values, return_counts=True)
         binary = set(values.tolist()) <= {0, 1} and not options.person_time
-        if np.isnan(it.estimates[0].tests.low[0]):
+        if np.isnan(each.estimates[0].tests.low[0]):
             continue
-        risks = "'risk_difference', 'risk_ratio' or 'odds_ratio'"
+        risks = f"{arg('effect', 'risk_difference', 'risk_ratio', 'odds_ratio'):Pass}"
         if binary or options.trials:
-            cause, effects = "counts events out of trials" if options.trials else "is yes or no", risks
+            cause, remedy = "counts events out of trials" if options.trials else "is yes or no", risks
         elif len(values) == 2 and counts.sum() >= 10:
-            cause, effects = "takes only two values", f"{risks}, with it recoded as 0 and 1"
+            cause, remedy = "takes only two values", f"{risks}, with it recoded as 0 and 1"
         elif counts.max() >= 0.8 * counts.sum() >= 8:
-            cause, effects = "is nearly always the same", "'rate_ratio', if it counts events"
+            cause, remedy = (
+                "is nearly always the same",
+                f"{arg('effect', 'rate_ratio'):Pass}, if it counts events",
+            )
         else:
             continue
-        remedy = (
-            "Read it as approximate" if options.received or options.exposure else f"Pass effect={effects}"
-        )
+        if procedure.effect.option:  # Another option has made the effect a shift of its own kind.
+            remedy = "Read it as approximate"
         yield (
-            f"{it.outcome.name} {cause}, so the effect cannot be the constant shift that the interval assumes. "
+            f"{each.outcome.name} {cause}, so the effect cannot be the constant shift that the interval assumes. "
             f"With few events the interval is far too narrow, though the test of no effect stays exact. {remedy}."
         )
 
 
-def approximations(analysis: Analysis) -> Iterator[str]:
+def approximate_interval(analysis: Analysis) -> Iterator[str]:
     options = analysis.options
-    yield from filter(None, [options.method.interval_note()])
-    if options.subgroups and not options.method.linear:
+    yield from filter(None, [analysis.procedure.estimator.interval_note()])
+    if analysis.outcomes[0].outcome.sample.subgroups is not None and not analysis.procedure.estimator.linear:
         yield (
-            "Differences between subgroups are left out, since ranks and functions have no test that allows a "
-            "common effect."
+            f"Differences between subgroups are left out, since {phrase('ranks and functions', 'ranks')} have no test "
+            "that allows a common effect."
         )
-    if options.marginal is None or options.margin is not None:
+    effect = analysis.procedure.effect
+    if effect.is_shift or effect.margin is not None:
         return
     for outcome, estimate in analysis.estimates:
         tests = estimate.tests
-        if (tests.p_value[0] > options.alpha) != (tests.low[0] <= options.no_effect <= tests.high[0]):
+        if (tests.p_value[0] > options.alpha) != (tests.low[0] <= effect.none <= tests.high[0]):
             yield (
                 "The randomization test and the approximate interval disagree about no effect on "
                 f"{outcome.name}. The test is the one to go by. The interval takes no credit for balance on "

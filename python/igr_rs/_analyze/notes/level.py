@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from igr_rs._analyze.analysed import Analysis
+from igr_rs._analyze.analysis import Analysis
+from igr_rs._analyze.inference.permutation import marginals
 from igr_rs._analyze.notes.compare import relative_widths
-from igr_rs._analyze.options import plain_option
-from igr_rs._analyze.permutation import marginals
-from igr_rs._analyze.sample import Floats
+from igr_rs._analyze.plans.options import plain_option
+from igr_rs._base.arrays import Floats
 from igr_rs._base.errors import listing
+from igr_rs._base.messages import arg, phrase
+from igr_rs._base.phrases import give_study
 from igr_rs._tables.text import fold
 
 _UNEQUAL = 1.2
@@ -21,7 +23,7 @@ _FEW_IDS = 8
 
 def off_centre(analysis: Analysis) -> Iterator[str]:
     options, probabilities = analysis.options, analysis.trial.accepted.probabilities
-    if options.alternative != "two-sided" or options.doubles:
+    if options.alternative != "two-sided" or analysis.procedure.doubles:
         return
     for outcome, estimate in analysis.estimates:
         assert estimate.null is not None
@@ -35,11 +37,11 @@ def off_centre(analysis: Analysis) -> Iterator[str]:
             mean**2 > 0.06 * np.average((scaled - mean) ** 2, weights=probabilities[known])
             or abs(probabilities @ signs) > 0.9
         ):
-            remedy = "Pass two_sided='doubled'."
+            remedy = f"{arg('two_sided', 'doubled'):Pass}."
             if callable(options.estimator):
                 remedy += (
-                    " For a ratio, return its logarithm, or pass `effect`; if only large values are evidence, "
-                    "pass alternative='greater'."
+                    f" For a ratio, return its logarithm, or {arg('effect'):pass}; if only large values are evidence, "
+                    f"{arg('alternative', 'greater'):pass}."
                 )
             yield (
                 f"Under no effect the statistic for {outcome.name} is centred on {np.median(values[known]):.3g}, "
@@ -55,10 +57,10 @@ def _arm_sizes(analysis: Analysis, arms: list[int]) -> Floats:
 
 
 def unequal_arms(analysis: Analysis) -> Iterator[str]:
-    if "studentize" not in analysis.options.method.accepts:
+    if "studentize" not in analysis.procedure.estimator.accepts:
         return
-    for it in analysis.outcomes:
-        plain = [estimate.contrast for estimate in it.estimates if not estimate.tests.studentized[0]]
+    for each in analysis.outcomes:
+        plain = [estimate.contrast for estimate in each.estimates if not estimate.tests.studentized[0]]
         sizes = [_arm_sizes(analysis, contrast.arms) for contrast in plain]
         least, most = max(
             ((min(own), max(own)) for own in sizes),
@@ -67,14 +69,11 @@ def unequal_arms(analysis: Analysis) -> Iterator[str]:
         )
         if most <= max(_UNEQUAL * least, least + 1) + 1e-6 or least < 2:
             continue
-        if (
-            most >= _VERY_UNEQUAL * least
-            or not (relative_widths(it.estimation, studentize=True) < 1.05).all()
-        ):
+        if most >= _VERY_UNEQUAL * least or not (relative_widths(each.runs, studentize=True) < 1.05).all():
             yield (
                 f"The arms are unequal ({least:.0f} against {most:.0f} ids) and the test is not studentized. If "
                 "the effect varies from unit to unit, it can reject a zero average effect several times too "
-                "often. Pass studentize=True."
+                f"often. {arg('studentize', True):Pass}."
             )
 
 
@@ -83,18 +82,18 @@ def many_arms(analysis: Analysis) -> Iterator[str]:
     options, trial = analysis.options, analysis.trial
     if trial.accepted.rows.labels == 2:
         return
-    estimates, distorts = (
-        [it for _, it in analysis.estimates],
-        "so another arm's effect can distort a contrast's test",
-    )
-    if not all(it.tests.studentized[0] for it in estimates):
-        if "studentize" not in options.method.accepts:
+    estimates = [estimate for _, estimate in analysis.estimates]
+    distorts = "so another arm's effect can distort a contrast's test"
+    if not all(each.tests.studentized[0] for each in estimates):
+        if "studentize" not in analysis.procedure.estimator.accepts:
             yield f"A function is not studentized, {distorts}."
         elif options.studentize is None:
             yield f"Arms that can hold under two ids are not studentized, {distorts}."
         else:
-            yield f"The statistic is not studentized, {distorts}. Pass studentize=True."
-    elif (least := min(min(_arm_sizes(analysis, it.contrast.arms)) for it in estimates)) < _FEW_IDS - 1e-6:
+            yield f"The statistic is not studentized, {distorts}. {arg('studentize', True):Pass}."
+    elif (
+        least := min(min(_arm_sizes(analysis, each.contrast.arms)) for each in estimates)
+    ) < _FEW_IDS - 1e-6:
         yield (
             f"An arm has only {least:.0f} ids, too few for studentizing to work well, {distorts}. "
             "The test of no effect in any arm stays exact."
@@ -103,20 +102,22 @@ def many_arms(analysis: Analysis) -> Iterator[str]:
     if ignored := [name for name in trial.balanced_columns if fold(name) not in adjusted]:
         yield (
             f"The design balances {listing(ignored, 4)}, which the analysis does not adjust for, {distorts}. "
-            "Pass them as `covariates`, with estimator='ols' or 'lin'."
+            f"Pass them as {arg('covariates')}, with {arg('estimator', 'ols', 'lin')}."
         )
 
 
-def spillover(analysis: Analysis) -> Iterator[str]:
-    if guards := {name: it for name, it in analysis.trial.restricting.items() if it._limits_spillover}:
+def spillover_ignored(analysis: Analysis) -> Iterator[str]:
+    if guards := {
+        name: metric for name, metric in analysis.trial.restricting.items() if metric._limits_spillover
+    }:
         rule = analysis.trial.exposure_rule
-        remedy = (
-            f"Pass exposure={plain_option('exposure', [rule])[0]!r}"
-            if rule
-            else "With a network, pass `exposure`"
-        )
-        remedy += " and `study=`" * (analysis.trial.roster is None)
-        remedy += ", and no `effect`," * (analysis.options.marginal is not None)
+        remedy = f"With a network, {arg('exposure'):pass}"
+        if rule:
+            remedy = f"{arg('exposure', plain_option('exposure', [rule])[0]):Pass}"
+        if analysis.trial.roster is None:
+            remedy += phrase(f" and {arg('study=')}", f", and {give_study('pass')},")
+        if not analysis.procedure.effect.is_shift:
+            remedy += f", and no {arg('effect')},"
         yield (
             f"The design guards against spillover ({listing(guards)}), but the estimate and its interval assume "
             "that there is none. Whatever still reaches the controls biases them as measures of treating "
@@ -125,14 +126,14 @@ def spillover(analysis: Analysis) -> Iterator[str]:
 
 
 def one_group_per_cell(analysis: Analysis) -> Iterator[str]:
-    sides = (np.sign(it.contrast.weights) for _, it in analysis.estimates)
+    sides = (np.sign(each.contrast.weights) for _, each in analysis.estimates)
     lone = (min(np.count_nonzero(signs > 0), np.count_nonzero(signs < 0)) == 1 for signs in sides)
     if analysis.trial.accepted.arms.groups and (
-        any(lone) or any(it.contrast.kind == "interaction" for _, it in analysis.estimates)
+        any(lone) or any(each.contrast.kind == "interaction" for _, each in analysis.estimates)
     ):
         yield (
             "Each arm and composition that is compared is a single group. Anything that a group's members "
             "share, such as a teacher or a room, cannot be told from its arm's effect, and can make the tests "
             "reject several times too often. Repeat the shares in the design, and pool the groups with "
-            "`contrasts`, to lessen that."
+            f"{arg('contrasts')}, to lessen that."
         )

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from igr_rs._analyze.analysed import Analysis
+from igr_rs._analyze.analysis import Analysis
 from igr_rs._base.errors import listing
+from igr_rs._base.phrases import give_study
 
 
 def contrasts_left_out(analysis: Analysis) -> Iterator[str]:
@@ -18,14 +19,14 @@ def _lacks_blocks(analysis: Analysis) -> str | None:
 
 
 def _test_needs_blocks(analysis: Analysis) -> bool:
-    return analysis.options.marginal is not None or any(
-        it.tests.studentized[0] for _, it in analysis.estimates
+    return not analysis.procedure.effect.is_shift or any(
+        each.tests.studentized[0] for _, each in analysis.estimates
     )
 
 
 def test_without_blocks(analysis: Analysis) -> Iterator[str]:
     if (lack := _lacks_blocks(analysis)) and _test_needs_blocks(analysis):
-        yield f"{lack} The variance ignores them, so a contrast's test and interval can be far off. Pass `study=`."
+        yield f"{lack} The variance ignores them, so a contrast's test and interval can be far off. {give_study()}."
 
 
 def unchecked_inputs(analysis: Analysis) -> Iterator[str]:
@@ -36,7 +37,7 @@ def unchecked_inputs(analysis: Analysis) -> Iterator[str]:
         remedy = (
             "They are not in the registered study."
             if trial.roster
-            else "Pass `study=` to use the registered data."
+            else f"{give_study()} to use the registered data."
         )
         yield (
             f"Taken from the table of outcomes, unchecked: {listing(dict.fromkeys(analysis.unchecked))}. The "
@@ -47,4 +48,4 @@ def unchecked_inputs(analysis: Analysis) -> Iterator[str]:
         and not _test_needs_blocks(analysis)
         and not analysis.options.covariates
     ):
-        yield f"{lack} The standard error ignores them, though the test and the interval do not. Pass `study=`."
+        yield f"{lack} The standard error ignores them, though the test and the interval do not. {give_study()}."

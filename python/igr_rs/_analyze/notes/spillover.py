@@ -5,31 +5,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from igr_rs._analyze.analysed import Analysis
-from igr_rs._analyze.estimation import Estimate
-from igr_rs._analyze.permutation import marginals
-from igr_rs._analyze.sample import Floats, Indices
-from igr_rs._analyze.spillover import classes_of
+from igr_rs._analyze.analysis import Analysis
+from igr_rs._analyze.inference.permutation import marginals
+from igr_rs._analyze.inference.runs import Estimate
+from igr_rs._base.arrays import Floats, Indices
+from igr_rs._base.messages import arg, named, phrase
 from igr_rs._base.wording import counted
 
 
 def _classes(analysis: Analysis, estimate: Estimate) -> tuple[Floats, Indices]:
     """Each observation's chance of each class, and its observed class."""
-    assert analysis.trial.roster is not None
     assert estimate.rule is not None
-    classes, units = (
-        classes_of(analysis.trial.accepted, analysis.trial.roster, estimate.rule),
-        estimate.hypotheses.sample.units,
-    )
+    classes, units = analysis.outcomes[0].runs.exposures[estimate.rule], estimate.hypotheses.sample.units
     seen = classes.rows.matrix(analysis.observed, analysis.observed + 1)[0]
     return marginals(classes)[:, units], seen[units].astype(np.int64)
 
 
-def rule(analysis: Analysis) -> Iterator[str]:
-    first, estimate = analysis.options.exposure[0], analysis.outcomes[0].estimates[0]
+def exposure_rule(analysis: Analysis) -> Iterator[str]:
+    (first, *others), estimate = analysis.outcomes[0].runs.exposures, analysis.outcomes[0].estimates[0]
     chances, seen = _classes(analysis, estimate)
     counts = np.bincount(seen, minlength=len(chances))
-    if len(analysis.options.exposure) > 1:
+    if others:
         yield (
             "Each pair of estimates rests on its exposure rule: that spillover reaches only controls with that share "
             "of their neighbours treated. Under a wrong rule they can be biased, and their intervals can miss."
@@ -39,11 +35,12 @@ def rule(analysis: Analysis) -> Iterator[str]:
         f"These estimates rest on the exposure rule: spillover reaches only controls with "
         f"{'at least' if first.inclusive else 'more than'} {first.q:g} of their neighbours treated. That makes "
         f"{counts[-1]:,} controls exposed and {counts[0]:,} unexposed. If it reaches others too, both estimates are "
-        "biased. Pass several values of q as `exposure` to see how they change."
+        f"biased. {phrase('Pass several values of q as', page='Type several shares under')} {arg('exposure')} to see "
+        "how they change."
     )
 
 
-def left_out(analysis: Analysis) -> Iterator[str]:
+def never_in_a_class(analysis: Analysis) -> Iterator[str]:
     for outcome, estimate in analysis.estimates:
         if missing := len(outcome.values) - len(estimate.rows):
             yield (
@@ -53,8 +50,8 @@ def left_out(analysis: Analysis) -> Iterator[str]:
             )
 
 
-def unsteady(analysis: Analysis) -> Iterator[str]:
-    method = analysis.options.method
+def unsteady_exposure(analysis: Analysis) -> Iterator[str]:
+    estimator = analysis.procedure.estimator
     for outcome, estimate in analysis.estimates:
         (chances, seen), label, tests = _classes(analysis, estimate), estimate.contrast.label, estimate.tests
         controls = chances[0] + chances[-1]
@@ -64,13 +61,13 @@ def unsteady(analysis: Analysis) -> Iterator[str]:
                 "has no unit that could be in both."
             )
         elif (
-            not method.inverse_probability
+            not estimator.inverse_probability
             and np.std(chances[-1, controls > 0] / controls[controls > 0]) > 0.05
         ):
             yield (
                 "Units' chances of exposure differ, so the exposed and the unexposed are not alike, which can "
-                f"bias the {method.estimator!r} estimate. The test and the interval stay valid. Pass "
-                "estimator='hajek', which takes covariates here."
+                f"bias the {named('estimator', estimator.estimator)} estimate. The test and the interval stay valid. "
+                f"{arg('estimator', 'hajek'):Pass}, which takes covariates here."
             )
         if np.isinf([tests.low[0], tests.high[0]]).any():
             if not (seen == len(chances) - 1).any():

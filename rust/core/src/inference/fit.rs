@@ -129,7 +129,10 @@ impl<'a> Fit<'a> {
         let by_block = self.block_shares.chunks_exact(arms);
         for (effect, shares) in self.block_effects.iter_mut().zip(by_block) {
             let intercepts = (0..arms).map(|arm| f64x4::new(self.coefficients[arm * order]));
-            *effect = shares.iter().zip(intercepts).fold(f64x4::ZERO, |sum, (&share, it)| sum - it * share);
+            *effect = shares
+                .iter()
+                .zip(intercepts)
+                .fold(f64x4::ZERO, |sum, (&share, intercept)| sum - intercept * share);
         }
     }
 
@@ -145,14 +148,15 @@ impl<'a> Fit<'a> {
         scores: &mut [Score],
     ) -> bool {
         self.solve(pair);
-        let (regression, responses, mut defined) = (self.regression, pair.map(|it| &responses[it]), true);
+        let (regression, responses, mut defined) =
+            (self.regression, pair.map(|place| &responses[place]), true);
         let order = regression.terms.regressors;
         for (arm, &coefficient) in contrast.iter().enumerate() {
             let count = f64::from(regression.observations.count(self.masks.of(self.allocation, arm)));
             defined &= coefficient == 0.0 || count > 1.0;
             if correct && count > 1.0 {
                 let scale = (count / (count - 1.0)).sqrt();
-                self.coefficients[arm * order..][..order].iter_mut().for_each(|it| it[INFLUENCE] *= scale);
+                self.coefficients[arm * order..][..order].iter_mut().for_each(|row| row[INFLUENCE] *= scale);
             }
             if coefficient != 0.0 && !regression.refits() {
                 self.add_arm(arm, responses, scores);
@@ -199,7 +203,8 @@ impl<'a> Fit<'a> {
         let regression = self.regression;
         let masks = (self.masks.of(self.allocation, arm), &regression.observations.present[..]);
         let (weights, means) = (&regression.design[0][..scores.len()], self.coefficients[arm]);
-        let (influence, [a, b]) = (means[INFLUENCE], responses.map(|it| &it.features[0][..weights.len()]));
+        let (influence, [a, b]) =
+            (means[INFLUENCE], responses.map(|response| &response.features[0][..weights.len()]));
         let score = |id: usize, influence: f64| {
             [influence * (a[id] - weights[id] * means[0]), influence * (b[id] - weights[id] * means[1])]
         };

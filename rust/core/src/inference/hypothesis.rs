@@ -45,14 +45,14 @@ pub struct Test<'a> {
     pub keep_null: bool,
 }
 
-/// Outcomes, and the allocation under which they were seen.
+/// A real or a simulated run of the trial: its outcomes, and the allocation under which they were seen.
 #[derive(Debug, Clone, Copy)]
-pub struct Trial<'a> {
+pub struct Run<'a> {
     pub outcomes: &'a [f64],
     pub observed: usize,
 }
 
-/// The answer for one contrast in one trial.
+/// The answer for one contrast in one run.
 #[derive(Debug, Clone, PartialEq)]
 pub struct TestResult {
     pub estimate: f64,

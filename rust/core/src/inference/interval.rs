@@ -269,13 +269,13 @@ mod tests {
         ) {
             statistics[0] = Statistic { b: 1.0, variance: [0.3, 0.0, 0.0], ..statistics[0] };
             let weights = &weights[..statistics.len()];
-            let value = |it: &Statistic, t: f64| {
-                let variance = it.variance[0] - 2.0 * t * it.variance[1] + t * t * it.variance[2];
-                alternative.orient(it.a - t * it.b) / if studentize { variance.sqrt() } else { 1.0 }
+            let value = |own: &Statistic, t: f64| {
+                let variance = own.variance[0] - 2.0 * t * own.variance[1] + t * t * own.variance[2];
+                alternative.orient(own.a - t * own.b) / if studentize { variance.sqrt() } else { 1.0 }
             };
             let accepted = |t: f64| {
-                let extreme = statistics.iter().zip(weights).filter(|it| value(it.0, t) >= value(&statistics[0], t));
-                extreme.map(|it| it.1).sum::<f64>() > alpha * weights.iter().sum::<f64>()
+                let extreme = statistics.iter().zip(weights).filter(|pair| value(pair.0, t) >= value(&statistics[0], t));
+                extreme.map(|pair| pair.1).sum::<f64>() > alpha * weights.iter().sum::<f64>()
             };
             let comparison = Comparison { alternative, studentize, error: 1e-14, slope_error: 1e-14 };
             let masses = Masses::new(weights).unwrap();

@@ -72,9 +72,12 @@ impl JointTest<'_> {
             for (instrument, column) in
                 (0..2).flat_map(|instrument| (0..3).map(move |column| (instrument, column)))
             {
-                let mean: f64 =
-                    moments.iter().zip(&shares).map(|(it, share)| share * it[instrument][column]).sum();
-                moments.iter_mut().for_each(|it| it[instrument][column] -= mean);
+                let mean: f64 = moments
+                    .iter()
+                    .zip(&shares)
+                    .map(|(moment, share)| share * moment[instrument][column])
+                    .sum();
+                moments.iter_mut().for_each(|moment| moment[instrument][column] -= mean);
             }
             Plane { moments, masses: &masses, shares: &shares, observed: row, error, watch }
                 .conclude(self, null_effects[trial])
@@ -172,7 +175,7 @@ impl Plane<'_> {
         let along = |[y, x1, x2]: [f64; 3]| {
             [y - origin[0] * x1 - origin[1] * x2, direction[0] * x1 + direction[1] * x2]
         };
-        let totals: Vec<_> = self.moments.iter().map(|it| it.map(along)).collect();
+        let totals: Vec<_> = self.moments.iter().map(|moment| moment.map(along)).collect();
         let mut covariance = [[0.0; 3]; 3];
         for (&[first, second], share) in totals.iter().zip(self.shares) {
             let products = [product(first, first), product(first, second), product(second, second)];
@@ -180,12 +183,12 @@ impl Plane<'_> {
                 .as_flattened_mut()
                 .iter_mut()
                 .zip(products.as_flattened())
-                .for_each(|(sum, it)| *sum += share * it);
+                .for_each(|(sum, term)| *sum += share * term);
         }
         let size = |pair: Pair| self.error * (pair[0].abs() + pair[1].abs());
         let error = [self.error + size(origin), size(direction)];
         for variance in covariance.iter_mut().step_by(2) {
-            *variance = variance.map(|it| it * (1.0 + RIDGE));
+            *variance = variance.map(|entry| entry * (1.0 + RIDGE));
             (variance[0], variance[2]) =
                 (variance[0] + error[0] * error[0], variance[2] + error[1] * error[1]);
         }
@@ -243,7 +246,7 @@ impl Plane<'_> {
             if low.is_nan() {
                 return Ok(origin[effect]);
             }
-            origin[1 - effect] += Some(0.5 * (low + high)).filter(|it| it.is_finite()).unwrap_or(0.0);
+            origin[1 - effect] += Some(0.5 * (low + high)).filter(|middle| middle.is_finite()).unwrap_or(0.0);
             let further = self.p_values(origin, direction)?.invert(alpha).0[usize::from(step > 0.0)];
             if further / step > 1.0 {
                 reached += further;
@@ -280,11 +283,11 @@ impl Plane<'_> {
     fn null(&self) -> NullDistribution {
         let section = self.section([0.0; 2], [0.0; 2]);
         let [v1, c, v2] = section.covariance_at(0.0);
-        let distance = |allocation| section.distance(allocation, 0.0).map(|it| it / (v1 * v2 - c * c));
+        let distance = |allocation| section.distance(allocation, 0.0).map(|part| part / (v1 * v2 - c * c));
         let (all, [seen, error]): (Vec<_>, _) =
             ((0..self.moments.len()).map(distance).collect(), distance(self.observed));
-        let statistics: Vec<_> = all.iter().map(|it| it[0]).collect();
-        let extremity = all.iter().map(|it| it[0] + it[1]).collect();
+        let statistics: Vec<_> = all.iter().map(|distance| distance[0]).collect();
+        let extremity = all.iter().map(|distance| distance[0] + distance[1]).collect();
         NullDistribution {
             estimates: statistics.clone(),
             statistics,

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::hypothesis::{Test, TestResult, Trial};
+use super::hypothesis::{Run, Test, TestResult};
 use super::interval::{PValues, margin};
 use super::model::Model;
 use super::pass::{Estimand, Pass};
@@ -24,21 +24,21 @@ fn ignores_origin(model: &Model, test: &Test, allocations: &[usize]) -> Result<b
     Ok(even && statistics.iter().all(|statistic| statistic.a.abs() < 1e-12))
 }
 
-pub fn test(model: &Model, test: &Test, trials: &[Trial]) -> Result<Vec<TestResult>> {
+pub fn test(model: &Model, test: &Test, runs: &[Run]) -> Result<Vec<TestResult>> {
     let (contrasts, studentize) = (test.contrasts, test.studentize);
     let mut shifts: Vec<&[f64]> = Vec::new();
     let mut place_of = |shift| {
-        shifts.iter().position(|&it| it == shift).unwrap_or_else(|| {
+        shifts.iter().position(|&known| known == shift).unwrap_or_else(|| {
             shifts.push(shift);
             shifts.len() - 1
         })
     };
     let places: Vec<_> = contrasts.iter().map(|contrast| place_of(&contrast.shift[..])).collect();
 
-    // A trial's responses are its outcomes, then what a unit of effect adds to them, for each kind of shift.
+    // A run's responses are its outcomes, then what a unit of effect adds to them, for each kind of shift.
     let allocations: Vec<_> = (0..model.rows.len()).collect();
     let move_origin = ignores_origin(model, test, &allocations)?;
-    let prepare = |&Trial { outcomes, observed }: &Trial| {
+    let prepare = |&Run { outcomes, observed }: &Run| {
         model.watch.check()?;
         let scale = Scale::new(outcomes, move_origin);
         let mut responses = vec![model.response(|row| scale.apply(outcomes[row]), studentize)];
@@ -48,20 +48,20 @@ pub fn test(model: &Model, test: &Test, trials: &[Trial]) -> Result<Vec<TestResu
         }));
         Ok((scale, responses))
     };
-    let (scales, responses): (Vec<_>, Vec<_>) = trials.par_iter().map(prepare).collect::<Result<_>>()?;
+    let (scales, responses): (Vec<_>, Vec<_>) = runs.par_iter().map(prepare).collect::<Result<_>>()?;
     let estimand = |place: usize| {
-        let (contrast, first) = (place / trials.len(), place % trials.len() * (1 + shifts.len()));
+        let (contrast, first) = (place / runs.len(), place % runs.len() * (1 + shifts.len()));
         Estimand { contrast, responses: [first, first + 1 + places[contrast]] }
     };
-    let estimands: Vec<_> = (0..contrasts.len() * trials.len()).map(estimand).collect();
+    let estimands: Vec<_> = (0..contrasts.len() * runs.len()).map(estimand).collect();
     let responses = responses.into_iter().flatten().collect();
     let all = Pass::new(model, contrasts, responses, &estimands, studentize).over(&allocations)?;
 
     let conclude = |place: usize| {
-        let (trial, contrast) = (place / contrasts.len(), place % contrasts.len());
-        let own = all[contrast * trials.len() + trial..].iter().step_by(estimands.len()).copied().collect();
-        let comparison = model.comparison(test, &contrasts[contrast], &scales[trial]);
-        conclude(model, test, &comparison, &scales[trial], own, trials[trial].observed)
+        let (run, contrast) = (place / contrasts.len(), place % contrasts.len());
+        let own = all[contrast * runs.len() + run..].iter().step_by(estimands.len()).copied().collect();
+        let comparison = model.comparison(test, &contrasts[contrast], &scales[run]);
+        conclude(model, test, &comparison, &scales[run], own, runs[run].observed)
     };
     (0..estimands.len()).into_par_iter().map(conclude).collect()
 }
@@ -76,14 +76,14 @@ fn conclude(
 ) -> Result<TestResult> {
     let masses = &model.masses;
     if test.centre {
-        let a = masses.mean(statistics.iter().map(|it| it.a));
-        let b = masses.mean(statistics.iter().map(|it| if it.a.is_finite() { it.b } else { f64::NAN }));
-        statistics.iter_mut().for_each(|it| (it.a, it.b) = (it.a - a, it.b - b));
+        let a = masses.mean(statistics.iter().map(|statistic| statistic.a));
+        let b = masses.mean(statistics.iter().map(|own| if own.a.is_finite() { own.b } else { f64::NAN }));
+        statistics.iter_mut().for_each(|own| (own.a, own.b) = (own.a - a, own.b - b));
     }
     let (seen, nulls) = (&statistics[observed], test.null_effects.map(|effect| effect / scale.unit));
     let estimate =
         if seen.a.abs() <= comparison.error * seen.amplification { 0.0 } else { seen.a * scale.unit };
-    let middle = Some(0.5 * (nulls[0] + nulls[1])).filter(|it| it.is_finite()).unwrap_or(0.0);
+    let middle = Some(0.5 * (nulls[0] + nulls[1])).filter(|middle| middle.is_finite()).unwrap_or(0.0);
     let null = test.keep_null.then(|| comparison.null(&statistics, observed, middle, scale.unit));
     if !seen.is_defined() {
         return Ok(TestResult::undefined(estimate, null));

@@ -28,7 +28,7 @@ mod totals;
 mod variance;
 
 use estimators::Inversion;
-pub use hypothesis::{Alternative, Contrast, NullDistribution, Test, TestResult, Trial};
+pub use hypothesis::{Alternative, Contrast, NullDistribution, Run, Test, TestResult};
 pub use joint::{JointResult, JointTest};
 pub use marginals::marginals;
 pub use masses::step_down;
@@ -38,14 +38,14 @@ pub use sample::{Blocks, Sample};
 use crate::Result;
 use crate::error::check_length;
 
-/// Tests each contrast in each trial. The results of one trial are neighbours.
-pub fn randomization_test(model: &Model, test: &Test, trials: &[Trial]) -> Result<Vec<TestResult>> {
-    model.check(test.contrasts, trials)?;
+/// Tests each contrast in each run. The results of one run are neighbours.
+pub fn randomization_test(model: &Model, test: &Test, runs: &[Run]) -> Result<Vec<TestResult>> {
+    model.check(test.contrasts, runs)?;
     test.doses
         .map_or(Ok(()), |doses| check_length("The list of doses", doses.len(), model.sample.ids.len()))?;
     match model.estimator.inversion() {
-        _ if trials.is_empty() || test.contrasts.is_empty() => Ok(Vec::new()),
-        Inversion::Roots => linear::test(model, test, trials),
-        Inversion::Ranks => rank::test(model, test, trials),
+        _ if runs.is_empty() || test.contrasts.is_empty() => Ok(Vec::new()),
+        Inversion::Roots => linear::test(model, test, runs),
+        Inversion::Ranks => rank::test(model, test, runs),
     }
 }

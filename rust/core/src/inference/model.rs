@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::estimators::{Estimator, Rounding};
-use super::hypothesis::{Contrast, Test, Trial};
+use super::hypothesis::{Contrast, Run, Test};
 use super::masses::Masses;
 use super::regression::{Regression, Response};
 use super::sample::{Observations, Sample};
@@ -61,15 +61,19 @@ impl<'a> Model<'a> {
         Ok(Self { rows, masses, sample, estimator, watch, strata, blocks, backend })
     }
 
-    /// Refuses contrasts and trials that do not fit the sample and the accepted set.
-    pub(super) fn check(&self, contrasts: &[Contrast], trials: &[Trial]) -> Result<()> {
-        for trial in trials {
-            check_length("The list of outcomes", trial.outcomes.len(), self.sample.ids.len())?;
-            check_below("An allocation's index", [trial.observed as u64], self.rows.len() as u64)?;
+    /// Refuses contrasts and runs that do not fit the sample and the accepted set.
+    pub(super) fn check(&self, contrasts: &[Contrast], runs: &[Run]) -> Result<()> {
+        for run in runs {
+            check_length("The list of outcomes", run.outcomes.len(), self.sample.ids.len())?;
+            check_below("An allocation's index", [run.observed as u64], self.rows.len() as u64)?;
         }
-        contrasts.iter().try_for_each(|it| check_length("A shift", it.shift.len(), self.rows.labels()))?;
+        contrasts
+            .iter()
+            .try_for_each(|contrast| check_length("A shift", contrast.shift.len(), self.rows.labels()))?;
         let cells = self.strata.len() * self.rows.labels();
-        contrasts.iter().try_for_each(|it| check_length("A contrast", it.coefficients.len(), cells))
+        contrasts
+            .iter()
+            .try_for_each(|contrast| check_length("A contrast", contrast.coefficients.len(), cells))
     }
 
     /// Whether every allocation puts two ids or more in each cell that the contrasts use.

@@ -67,9 +67,10 @@ impl<'a> Pass<'a> {
         let (masks, inverse, labels) =
             (Masks::new(rows, allocations), sample.inverse_probabilities, rows.labels());
         let totals: Vec<_> =
-            features.iter().map(|it| Totals::new(self.model.backend, &masks, it, inverse)).collect();
+            features.iter().map(|own| Totals::new(self.model.backend, &masks, own, inverse)).collect();
         let strata = self.model.strata.iter().zip(&totals);
-        let mut fits: Vec<_> = strata.map(|(it, totals)| Fit::new(self.model, it, &masks, totals)).collect();
+        let mut fits: Vec<_> =
+            strata.map(|(stratum, totals)| Fit::new(self.model, stratum, &masks, totals)).collect();
         let (mut arms, mut scores) =
             (vec![0; rows.width()], vec![[0.0; 2]; rows.width() * usize::from(self.studentize)]);
         let (mut compared, mut cells) = (vec![false; labels], vec![Cell::default(); labels]);

@@ -8,7 +8,7 @@
 
 use rayon::prelude::*;
 
-use super::hypothesis::{Contrast, Test, TestResult, Trial};
+use super::hypothesis::{Contrast, Run, Test, TestResult};
 use super::midranks::{BEYOND, SortedOutcomes, TIE};
 use super::model::Model;
 use super::pass::{Estimand, Pass};
@@ -16,13 +16,13 @@ use super::scale::Scale;
 use super::statistic::{Comparison, Statistic};
 use crate::Result;
 
-pub fn test(model: &Model, test: &Test, trials: &[Trial]) -> Result<Vec<TestResult>> {
+pub fn test(model: &Model, test: &Test, runs: &[Run]) -> Result<Vec<TestResult>> {
     let contrasts = test.contrasts;
     let find = |place: usize| {
-        let (trial, contrast) = (trials[place / contrasts.len()], &contrasts[place % contrasts.len()]);
-        RankTest::new(model, test, contrast, trial).conclude()
+        let (run, contrast) = (runs[place / contrasts.len()], &contrasts[place % contrasts.len()]);
+        RankTest::new(model, test, contrast, run).conclude()
     };
-    (0..trials.len() * contrasts.len()).into_par_iter().map(find).collect()
+    (0..runs.len() * contrasts.len()).into_par_iter().map(find).collect()
 }
 
 struct RankTest<'a> {
@@ -62,9 +62,9 @@ fn plain(a: f64) -> Statistic {
 }
 
 impl<'a> RankTest<'a> {
-    fn new(model: &'a Model, test: &'a Test, contrast: &Contrast, trial: Trial) -> Self {
-        let (scale, observed) = (Scale::new(trial.outcomes, true), trial.observed);
-        let scaled: Vec<_> = trial.outcomes.iter().map(|&value| scale.apply(value)).collect();
+    fn new(model: &'a Model, test: &'a Test, contrast: &Contrast, run: Run) -> Self {
+        let (scale, observed) = (Scale::new(run.outcomes, true), run.observed);
+        let scaled: Vec<_> = run.outcomes.iter().map(|&value| scale.apply(value)).collect();
         let arms: Vec<_> =
             model.sample.ids.iter().map(|&id| usize::from(model.rows.get(observed, id))).collect();
         let is_shifted: Vec<_> = arms.iter().map(|&arm| contrast.shift[arm] > 0.0).collect();
@@ -119,8 +119,8 @@ impl<'a> RankTest<'a> {
         let counting = statistics
             .iter()
             .zip(&open.allocations)
-            .filter(|it| self.comparison.extremity(it.0, 0.0) >= threshold);
-        let p_value = masses.share(open.counted + counting.map(|it| masses.each[*it.1]).sum::<u128>());
+            .filter(|pair| self.comparison.extremity(pair.0, 0.0) >= threshold);
+        let p_value = masses.share(open.counted + counting.map(|pair| masses.each[*pair.1]).sum::<u128>());
         Ok(Point { effect, p_value, parts })
     }
 
@@ -147,8 +147,8 @@ impl<'a> RankTest<'a> {
         }
         let allocations = kept.iter().map(|&place| open.allocations[place]).collect();
         let observed = kept.partition_point(|&place| place < open.observed);
-        let points =
-            points.map(|it| Point { parts: kept.iter().map(|&place| it.parts[place]).collect(), ..*it });
+        let points = points
+            .map(|point| Point { parts: kept.iter().map(|&place| point.parts[place]).collect(), ..*point });
         (Undecided { allocations, observed, counted }, points)
     }
 
@@ -162,8 +162,10 @@ impl<'a> RankTest<'a> {
         let (open, outer, inner) =
             narrowed.as_ref().map_or((open, outer, inner), |(open, [a, b])| (open, a, b));
         let masses = &self.model.masses;
-        let bound =
-            || masses.share(open.counted + open.allocations.iter().map(|&it| masses.each[it]).sum::<u128>());
+        let bound = || {
+            masses
+                .share(open.counted + open.allocations.iter().map(|&index| masses.each[index]).sum::<u128>())
+        };
         if !accepted(inner) && (self.test.studentize || bound() <= self.test.alpha) {
             return Ok(None);
         }
@@ -229,7 +231,7 @@ impl<'a> RankTest<'a> {
         let mut interval = [ends.0?, ends.1?];
         // A third arm's ranks can move the test's centre away from the pair's own estimate.
         let held = [(p_value > self.test.alpha, null_effect), (estimate != centre, estimate * self.unit)];
-        for (_, effect) in held.into_iter().filter(|it| it.0) {
+        for (_, effect) in held.into_iter().filter(|pair| pair.0) {
             interval = [interval[0].min(effect), interval[1].max(effect)];
         }
         let limits = [far[0].p_value, far[1].p_value];

@@ -1,0 +1,1 @@
+"""From a table of outcomes to the observations of each randomized id."""

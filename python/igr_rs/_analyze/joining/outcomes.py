@@ -1,0 +1,98 @@
+"""Reading a table of outcomes into samples."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from igr_rs._analyze.inference.sample import Sample
+from igr_rs._analyze.joining.columns import Columns
+from igr_rs._analyze.joining.join import join
+from igr_rs._analyze.joining.period_order import read_periods
+from igr_rs._analyze.joining.sampling import SampleReader, make_sample, observation_frame
+from igr_rs._analyze.plans.procedure import Procedure
+from igr_rs._analyze.trial import Trial
+from igr_rs._base import faults
+from igr_rs._base.arrays import Floats, Indices
+from igr_rs._base.messages import arg
+from igr_rs._tables.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One outcome's values, in an order that does not depend on the table's."""
+
+    name: str
+    values: Floats
+    details: Floats
+    """A row for each value, with whatever else its kind records."""
+    sample: Sample
+    missing: int
+    """Rows of the table without a value."""
+    weightless: int
+    """Rows with a value that are left out, since their weight, trials or person-time is 0."""
+    lost_ids: Indices
+    """The randomized id of each row without a value, and then of each unit or id without a row."""
+    lost_weights: Floats
+    """What each of those would have weighed: NaN where that is not known."""
+
+
+def read_outcomes(
+    trial: Trial, table: Table, procedure: Procedure, *, attribute: bool
+) -> tuple[list[Outcome], Columns]:
+    """Each outcome with its sample, which has the groups' attribute if that is wanted and known."""
+    if not len(table):
+        raise faults.bad_data(
+            f"There are no rows in {table.source}. Give a row for each outcome, under a header."
+        )
+    options = procedure.options
+    read = [procedure.outcome.values(table, name) for name in options.outcome]
+    values = [observations[:, 0] for observations in read]
+    for name, column in zip(options.outcome, values, strict=True):
+        if np.isnan(column).all():
+            raise faults.bad_data(f"{table.title(name)} has no values. Choose another {arg('outcome')}.")
+    count = trial.compared.periods
+    periods = read_periods(table, options.period, count) if options.period else None
+    joined, rows = join(trial, table, options.by, periods), np.flatnonzero(~np.isnan(values).all(axis=0))
+    ids, absent = joined.ids, joined.absent_ids
+    if periods is not None:
+        ids = ids * count + periods
+        absent = np.setdiff1d(np.arange(len(trial.accepted.ids) * count), ids)
+    columns, groups = Columns(trial, table, joined, rows, options.outcome), trial.accepted.arms.groups
+    attribute = attribute and groups is not None and groups.attribute in columns
+    sample = make_sample(
+        trial, procedure, ids[rows], SampleReader(columns.find, columns.units), attribute=attribute
+    )
+    if procedure.estimator.wants_columns:
+        names = [*table.columns, *(trial.roster.columns if trial.roster else ())]
+        sample = replace(sample, columns=observation_frame(trial, names, columns.find, joined.ids[rows]))
+    others = (sample.units, sample.received, sample.subgroups, sample.sizes, sample.sampling_weights)
+    keys = [*(other for other in others if other is not None), *sample.covariates.T]
+    outcomes = []
+    for name, observations in zip(options.outcome, read, strict=True):
+        used, gaps = observations[rows], np.flatnonzero(np.isnan(observations[:, 0]))
+        order = np.lexsort([*keys, *used.T[::-1], sample.ids])
+        order = order[~np.isnan(used[order, 0])]
+        means = procedure.outcome.checked(name, used[order, 0], used[order, 1:], sample.sizes[order])
+        if not (kept := (sample.sampling_weights * sample.sizes)[order] > 0).any():
+            raise faults.bad_data(
+                f"Every row with a value of {name!r} has a weight, or a size, of 0. Check those columns."
+            )
+        lost_ids = np.concatenate([ids[gaps], absent])
+        lost_weights = np.full(len(lost_ids), np.nan)
+        if periods is None:
+            lost_weights = _lost_weights(procedure, replace(columns, rows=gaps))
+        seen = means[kept], used[order[kept], 1:], sample.take(order[kept])
+        outcomes.append(Outcome(name, *seen, len(gaps), int((~kept).sum()), lost_ids, lost_weights))
+    return outcomes, columns
+
+
+def _lost_weights(procedure: Procedure, gaps: Columns) -> Floats:
+    roster, joined = gaps.trial.roster, gaps.joined
+    weights = np.ones(len(gaps.rows) + len(joined.absent_ids))
+    for name in filter(None, (procedure.options.weights, procedure.outcome.size_column)):
+        source, absent = gaps.find(name, "column", baseline=False), np.full(len(joined.absent_ids), np.nan)
+        if roster is not None and name in roster.data and joined.absent_units:
+            known = dict(zip(roster.unit_ids, roster.numbers(name).tolist(), strict=True))
+            absent[:] = [known[unit] for unit in joined.absent_units]
+        weights *= np.concatenate([source.table.numbers(name, quiet=True)[source.rows], absent])
+    return weights

@@ -1,0 +1,119 @@
+"""Making the sample that the options describe, from a table of outcomes or from a study that is simulated."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from igr_rs._analyze.inference.sample import Sample, has_level
+from igr_rs._analyze.joining.columns import Source
+from igr_rs._analyze.plans.procedure import Procedure
+from igr_rs._analyze.trial import Trial
+from igr_rs._base import faults
+from igr_rs._base.arrays import Floats, Indices
+from igr_rs._base.errors import IGRError
+from igr_rs._tables.encode import encode
+from igr_rs._tables.levels import Levels
+from igr_rs._tables.table import Column, Table
+from igr_rs._tables.text import fold
+
+
+class Finder(Protocol):
+    def __call__(self, column: str, role: str, *, baseline: bool = True) -> Source: ...
+
+
+@dataclass(frozen=True)
+class SampleReader:
+    """Reads the columns that the parts of an analysis ask for."""
+
+    find: Finder
+    units: Callable[[], Indices]
+    """Gives each observation's unit of the study."""
+
+    def levels(self, column: str, role: str) -> Levels:
+        source = self.find(column, role)
+        labels, codes = source.table.levels(column)
+        return Levels(labels, codes[source.rows])
+
+    def numbers(self, column: str, role: str, least: float = -np.inf) -> Floats:
+        """A column that every observation needs a value of."""
+        table, rows, *_ = self.find(column, f"column of the {role}", baseline=False)
+        values = table.numbers(column)[rows]
+        checks = {
+            "is missing": np.isnan(values),
+            "is negative": values < least,
+            "is too large": abs(values) > 1e100,
+        }
+        for fault, wrong in checks.items():
+            if wrong.any():
+                needed = f"{role}, of 0 or more" if least == 0 else role
+                raise faults.bad_data(
+                    f"{table.title(column)} {fault} in {table.where(np.unique(rows[wrong]), column)}. Every row with "
+                    f"an outcome needs its {needed}: correct it, or leave the outcome empty."
+                )
+        return values
+
+
+def make_sample(
+    trial: Trial, procedure: Procedure, ids: Indices, reader: SampleReader, *, attribute: bool
+) -> Sample:
+    """The sample of observations with these randomized ids, and with `attribute` the groups' attribute."""
+    options, groups, ones = procedure.options, trial.accepted.arms.groups, np.ones(len(ids))
+    # A registration that records its blocks can supply their one column.
+    blocks = [fold(name) for name in trial.accepted.blocks.columns] if trial.accepted.blocks else []
+    absorbs = procedure.estimator.absorbs_blocks and procedure.assignment.absorbs_blocks
+    columns = [name for name in options.covariates if not (absorbs and [fold(name)] == blocks)]
+    sample = Sample(
+        ids,
+        _covariates(trial, reader.find, columns, ids),
+        reader.numbers(options.weights, "sampling weight", least=0) if options.weights else ones,
+        ones,
+        block_effects=len(columns) < len(options.covariates),
+        attribute=has_level(reader.levels(groups.attribute, "attribute"), groups)
+        if groups and attribute
+        else None,
+    )
+    for part in procedure.parts:
+        sample = part.read(sample, reader)
+    return sample
+
+
+def _covariates(trial: Trial, find: Finder, columns: Sequence[str], ids: Indices) -> Floats:
+    """Their matrix, in an order that does not depend on theirs. A block column is a category, even if numbered."""
+    parts, blocks = [np.empty((len(ids), 0))], set(map(fold, trial.block_columns))
+    missing = trial.roster.missing if trial.roster else "indicator"
+    for column in sorted(columns):
+        source = _matched_blocks(trial, column, ids) or find(column, "covariate")
+        table, _, population, places, clusters = source
+        table = table.with_categorical([column]) if fold(column) in blocks else table
+        matrix = encode(table, [column], rows=population, missing=missing).matrix
+        if clusters is not None:
+            matrix = pd.DataFrame(matrix).groupby(clusters).mean().to_numpy()
+        parts.append(matrix[places])
+    return np.hstack(parts)
+
+
+def _matched_blocks(trial: Trial, column: str, ids: Indices) -> Source | None:
+    """If `column` stands for matched blocks, those: no table holds them."""
+    blocks, schedule = trial.accepted.blocks, trial.accepted.arms.schedule
+    if blocks is None or blocks.matched is None or fold(column) != fold(blocks.columns[0]):
+        return None
+    places = (ids // (schedule.periods if schedule else 1)).astype(np.int64)
+    table = Table("the design", [Column(column, blocks.codes + 1)])
+    return Source(table, places, np.arange(len(table)), places)
+
+
+def observation_frame(trial: Trial, columns: Sequence[str], find: Finder, ids: Indices) -> pd.DataFrame:
+    """The columns that the observations determine, under each one's randomized id."""
+    content = {}
+    for name in dict.fromkeys(columns):
+        try:
+            table, rows, *_ = find(name, "column", baseline=False)
+        except IGRError:  # It varies within clusters, and the rows are not units.
+            continue
+        is_id = name in (trial.id_column, trial.cluster_column)
+        numeric = not is_id and table.kind(name) in ("number", "boolean")
+        content[name] = (table.reading(name).values if numeric else np.array(table.text(name), object))[rows]
+    return pd.DataFrame(content, pd.Index(np.array(trial.accepted.ids, object)[ids], name="randomized id"))

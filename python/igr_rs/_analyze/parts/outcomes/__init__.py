@@ -1,0 +1,1 @@
+"""The kinds of outcome: how each is read, checked, summarized and simulated. An effect names those that it takes."""

@@ -1,0 +1,78 @@
+"""What every kind of outcome declares, and the usual kind."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from igr_rs._analyze.parts.base import Part
+from igr_rs._base.arrays import Allocations, Floats, Indices
+from igr_rs._base.wording import count_and_share
+from igr_rs._tables.table import Table
+
+
+class Seen(NamedTuple):
+    """One outcome's observations, as `OutcomeKind.checked` gave them, with their arms."""
+
+    values: Floats
+    details: Floats
+    sizes: Floats
+    arms: Allocations
+    arm_count: int
+
+    def totals(self, amounts: Floats) -> Floats:
+        return np.bincount(self.arms, amounts, self.arm_count).astype(np.float64)
+
+
+class Expected(NamedTuple):
+    """What a random outcome is drawn from, with an entry for each observation."""
+
+    means: Floats
+    control: Floats
+    """The means without treatment."""
+    sizes: Floats
+    cells: Indices
+    """The randomized id times `periods`, plus the period."""
+    periods: int
+    model: Any
+    """The user's model, with its `icc`."""
+
+
+@dataclass(frozen=True)
+class OutcomeKind(Part):
+    """How an outcome is read, checked, summarized and simulated.
+
+    An observation is a row of numbers: its value, which is NaN if it is missing, and then any details.
+    """
+
+    @property
+    def size_column(self) -> str | None:
+        """The column of the trials, or the time, that each value is a mean over."""
+        return None
+
+    def values(self, table: Table, name: str) -> Floats:
+        """The observation in each row of the table."""
+        return table.numbers(name)[:, None]
+
+    def checked(self, name: str, values: Floats, details: Floats, sizes: Floats) -> Floats:
+        """The values to analyse, once they are seen to be of this kind. They may have a row for each run."""
+        return values
+
+    def described(self, seen: Seen) -> Iterator[tuple[str, list[str]]]:
+        """Lines for a report, with a cell for each arm. If there are none, it gives the means."""
+        if np.isin(seen.values, [0, 1]).all():
+            yield events_out_of_total(seen)
+
+    def draw(self, random: np.random.Generator, expected: Expected) -> Floats:
+        """One run's observations. Those of a kind with no chance of its own are their means."""
+        return expected.means[:, None]
+
+
+class Measurement(OutcomeKind):
+    """Any number."""
+
+
+def events_out_of_total(seen: Seen) -> tuple[str, list[str]]:
+    pairs = zip(seen.totals(seen.values * seen.sizes), seen.totals(seen.sizes), strict=True)
+    return "Events / total (%)", [count_and_share(count, size, out_of=True) for count, size in pairs]

@@ -1,0 +1,64 @@
+"""Which parts and options combine, and the refusal for those that do not."""
+
+from collections.abc import Collection
+
+from igr_rs._base.messages import arg
+
+_BESIDE_EXPOSURE = {
+    "effect": "its model adds constants. On a 0/1 outcome, read its shifts as risk differences",
+    "alternative": "its joint test looks in every direction. Read one end of the interval",
+    "two_sided": "its joint test looks in every direction. Leave that out",
+    "subgroups": "its model has one effect for all. Analyse each subgroup's rows alone",
+    "received": "exposure follows from the arms as they were assigned. Leave one out",
+}
+
+
+def _use(*estimators: str) -> str:
+    return f"{arg('estimator', *estimators):Pass}"
+
+
+ESTIMATOR_REFUSALS = {
+    "covariates": f"uses no covariates. Leave them out, or {arg('estimator', 'ols', 'lin'):pass}",
+    "family": f"has no {arg('family')}, which belongs to the residual test. {_use('residual')}",
+    "studentize": f"does its own studentizing. Leave {arg('studentize')} out",
+    "effect": f"gives no mean for each arm, and so only a shift. {_use('difference', 'ols', 'lin', 'hajek')}",
+    "exposure": f"cannot compare exposure classes. {_use('hajek', 'ht', 'ols', 'lin')}",
+    "received": f"gives no complier effect. {_use('difference', 'ols', 'lin')}",
+    "period": f"cannot compare within the periods of a schedule. {_use('within_period', 'ols')}",
+} | {
+    name: f"does its own weighting. Leave {arg(name)} out"
+    for name in ("weighting", "weights", "trials", "person_time")
+}
+"""The options that only some estimators accept, and what to say of one that does not."""
+
+REFUSALS: dict[tuple[str, str], str] = {
+    ("period", "exposure"): f"{arg('exposure')} needs a control arm, and a schedule has none. Leave it out.",
+    **{(name, f"no {name}"): f"{{estimator}} {why}." for name, why in ESTIMATOR_REFUSALS.items()},
+    ("trials", "person_time"): (
+        f"Events are out of {arg('trials')} or over {arg('person_time')}, not both. Leave one out."
+    ),
+    ("margin", "family"): (
+        f"A {{family}} residual test has no {arg('null_effect')}. {arg('effect'):Pass}, with {arg('estimator', 'ols')}."
+    ),
+    ("effect", "received"): (
+        f"The complier effect is a shift. Leave {arg('effect')} out: on a 0/1 outcome, a shift is a risk difference."
+    ),
+    ("risks", "person_time"): (
+        f"Events over {arg('person_time')} give rates, not risks. {arg('effect', 'rate_ratio'):Pass}."
+    ),
+    **{
+        ("exposure", name): f"{arg('exposure')} does not combine with {arg(name)}: {why}, or "
+        f"{arg('exposure', False):pass}."
+        for name, why in _BESIDE_EXPOSURE.items()
+    },
+}
+"""Pairs of features that an analysis cannot both have.
+
+A feature is an option that is not at its default, a trait of one of the parts, "no X" where the estimator does not
+accept the option X, or "margin" where the effect under test is not no effect.
+"""
+
+
+def refusal(features: Collection[str]) -> str | None:
+    """Why an analysis cannot have these features, with `{estimator}`, `{effect}` and `{family}` to fill in."""
+    return next((why for pair, why in REFUSALS.items() if all(name in features for name in pair)), None)

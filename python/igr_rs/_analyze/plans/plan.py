@@ -1,0 +1,100 @@
+"""How a registered plan supplies the options of an analysis, and how a call departs from it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from igr_rs._analyze.inference.estimators import make_estimator
+from igr_rs._analyze.plans.options import OPTIONS, SIMULATED, check_each, plain_option
+from igr_rs._analyze.plans.procedure import Procedure, compile_options, refused
+from igr_rs._base import faults
+from igr_rs._base.messages import arg, phrase
+from igr_rs._tables.text import fold
+
+NOTES = "notes"
+"""The one entry of a plan that is free text."""
+
+Departures = dict[str, dict[str, Any]]
+"""For each option that differs from the plan, its `planned` and its `used` value."""
+
+
+def _planned(plan: Mapping[str, object]) -> dict[str, Any]:
+    return check_each({name: value for name, value in plan.items() if name != NOTES})
+
+
+def check_plan(plan: object) -> dict[str, Any]:
+    """An analysis plan as plain values, or an error where `analyze` could not follow it."""
+    if not isinstance(plan, Mapping):
+        python = (
+            "map the arguments of `analyze` to their values, such as {'outcome': 'exam', 'estimator': 'ols'}"
+        )
+        example = phrase(python, 'be a table of options, such as { outcome = "exam", estimator = "ols" }')
+        raise faults.bad_value(f"{arg('plan')} must {example}, not a {type(plan).__name__}.")
+    chosen = _planned(plan)
+    if callable(chosen.get("estimator")):
+        raise faults.bad_value(
+            f"A plan cannot hold a function. Describe it in {arg('estimand')}, and pass it to {phrase('`analyze`')}."
+        )
+    compile_options(chosen)
+    as_typed = {
+        name for name in chosen if isinstance(plan[name], str) and chosen[name] in (plan[name], (plan[name],))
+    }
+    plain = {
+        name: str(plan[name]) if name in as_typed else plain_option(name, value)
+        for name, value in chosen.items()
+        if value is not None
+    }
+    return plain | ({"exposure": plain["exposure"][0]} if len(plain.get("exposure", ())) == 1 else {})
+
+
+def settle(
+    given: Mapping[str, object], plan: Mapping[str, object] | None = None
+) -> tuple[Procedure, Departures]:
+    """The procedure in force, where None means left out, and each option's departure from the plan.
+
+    A plan fixes the default of whatever it omits, other than the options that locate the outcomes.
+    """
+    passed, registered = check_each(given), _planned(plan or {})
+    unusable = _unusable(passed, registered)
+    procedure = compile_options(
+        {name: value for name, value in registered.items() if name not in unusable} | passed
+    )
+    if not registered:
+        return procedure, {}
+    planned = compile_options({"period": procedure.options.period} | registered).options.plain()
+    used = procedure.options.plain()
+    fixed = [name for name in OPTIONS if name in registered or name in SIMULATED]
+    changed = [name for name in fixed if _meaning(name, planned[name]) != _meaning(name, used[name])]
+    return procedure, {name: {"planned": planned[name], "used": used[name]} for name in changed}
+
+
+def _unusable(passed: Mapping[str, Any], registered: Mapping[str, Any]) -> list[str]:
+    """The planned options that lose their meaning beside those that were passed."""
+    merged = {**registered, **passed}
+    unusable = []
+    if "estimator" in passed:  # What only the planned estimator can use goes with it.
+        assignment = "exposure" if merged.get("exposure") else ""
+        unusable = [
+            name for name in refused(make_estimator(passed["estimator"], {}), assignment) if name in SIMULATED
+        ]
+        if callable(passed["estimator"]):
+            unusable.append("covariates")
+    elif (
+        registered.get("exposure")
+        and not merged["exposure"]
+        and registered.get("estimator", "hajek") == "hajek"
+    ):
+        unusable = ["estimator", "covariates"]  # So does an estimator that was planned for exposure.
+    scales = {
+        each.get("effect", "shift").replace("risk_difference", "shift") for each in (registered, merged)
+    }
+    # A margin of 0.8 for a ratio is no margin for a difference.
+    return [*unusable, "null_effect"] if len(scales) > 1 else unusable
+
+
+def _meaning(name: str, value: object) -> object:
+    """Neither the order of a list nor the letter case of a column's name changes an analysis."""
+    if isinstance(value, Mapping):
+        return value
+    items = value if isinstance(value, list) else [value]
+    columns = OPTIONS[name].kind in ("column", "columns")
+    return {fold(item) if columns and isinstance(item, str) else item for item in items}

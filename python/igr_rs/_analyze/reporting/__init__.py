@@ -1,0 +1,1 @@
+"""Tables, figures and the methods section, written from the rows of a result."""
