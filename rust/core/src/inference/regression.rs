@@ -59,7 +59,7 @@ impl<'a> Regression<'a> {
         let design = moments[..terms.regressors].to_vec();
         let blocks = observations.absorbed().unwrap_or_default().iter();
         let shares_of_block =
-            blocks.zip(&design[0]).map(|(&it, own)| own / basis.group_weights[it]).collect();
+            blocks.zip(&design[0]).map(|(&block, own)| own / basis.group_weights[block]).collect();
         Self { observations, basis, terms, regressors, design, shares_of_block, moments, slopes }
     }
 

@@ -26,9 +26,12 @@ class RiskRatio(Ratio):
     greatest_mean = 1.0
 
 
-class OddsRatio(RiskRatio):
+class OddsRatio(Ratio):
     name = "odds ratio"
     link = links.Logit()
+    outcomes = (YesOrNo,)
+    traits = ("risks",)
+    greatest_mean = 1.0
 
 
 class RateRatio(Ratio):
