@@ -63,6 +63,15 @@ def test_format_1_takes_the_blocks_from_the_study(options):
     pd.testing.assert_frame_equal(first, second)
 
 
+def test_a_plan_of_the_first_release_says_that_its_numbers_were_corrected():
+    result = analysed(1, study=SPEC.study())
+    (note,) = (note for note in result.notes if note.code == "corrected_since_registration")
+    assert all(words in note for words in ("igr_rs 1.0", "Release 1.1", "within the design's blocks"))
+    assert result.table["p_value"][0] == pytest.approx(7 / 150)
+    plain = analysed(1, study=SPEC.study(), studentize=False)
+    assert not any(note.code == "corrected_since_registration" for note in plain.notes)
+
+
 def test_format_2_needs_no_study_for_neymans_blocked_variance():
     table = analysed(2).table
     pd.testing.assert_frame_equal(table, analysed(2, study=SPEC.study()).table)

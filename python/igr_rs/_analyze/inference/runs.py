@@ -33,6 +33,8 @@ class Estimate:
     subgroup: str | None = None
     rule: FracExposed | None = None
     """The exposure rule, if the contrast is between exposure classes."""
+    remarks: set[str] = field(default_factory=set)
+    """Names for what happened on the way to it, which claims and notes can ask about."""
 
     @property
     def defined(self) -> list[int]:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from igr_rs._analyze.analysis import Analysis
 from igr_rs._analyze.notes import (
     columns,
+    corrections,
     designs,
     intervals,
     level,
@@ -30,6 +31,7 @@ _WARNINGS: Notes = {
     provenance.test_without_blocks: (Parallel,),
 }
 _NOTES: Notes = {
+    corrections.corrected_since_registration: _ANY,
     missing.missing_outcomes: (Parallel, Exposure),
     designs.missing_periods: (Scheduled,),
     missing.rows_left_out: _ANY,
