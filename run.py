@@ -1,7 +1,7 @@
-"""Set up a checkout and run it: `python run.py demo`, or `python run.py test`.
+"""Set up a checkout and run it: `python run.py demo`, `python run.py test` or `python run.py test --all`.
 
-Both need only Python and Rust. They make the environment `.venv`, and build and install the package there.
-Further arguments go to `igr demo` or to pytest.
+They need only Python and Rust. They make the environment `.venv`, and build and install the package there.
+`--all` adds the slow tests to the quick ones. Further arguments go to `igr demo` or to pytest.
 """
 
 import os

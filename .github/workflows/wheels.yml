@@ -34,7 +34,7 @@ jobs:
       - name: Check that seeds and stored files mean the same on this platform
         run: |
           python -m pip install "$(echo dist/*.whl)[beacon]" --group test
-          python -m pytest tests/enumerate/test_determinism.py tests/spec/test_format1.py
+          python -m pytest --all tests/enumerate/test_determinism.py tests/spec/test_format1.py
       - uses: actions/upload-artifact@v4
         with:
           name: wheel-${{ matrix.os }}
