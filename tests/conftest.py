@@ -49,12 +49,18 @@ def pytest_configure():
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
 
 
+def is_slow(item):
+    """Whether a test needs a browser, or is one of the cases that `slow_except` leaves to the slow tier."""
+    if quick := item.get_closest_marker("slow_except"):
+        return any(item.callspec.params[name] not in values for name, values in quick.kwargs.items())
+    return "browser" in item.fixturenames
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(config, items):
-    """Marks whatever needs a browser as slow, and leaves out the slow tests unless `--all` or `-m` is given."""
-    for item in items:
-        if "browser" in item.fixturenames:
-            item.add_marker(pytest.mark.slow)
+    """Leaves out the slow tests unless `--all` or `-m` is given."""
+    for item in filter(is_slow, items):
+        item.add_marker(pytest.mark.slow)
     yield
     if not (config.getoption("--all") or config.getoption("-m")):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])

@@ -22,6 +22,7 @@ PAGES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_examples_run_in_order_and_print_what_it_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -33,6 +34,7 @@ def test_a_pages_examples_run_in_order_and_print_what_it_shows(page, tmp_path, m
             assert printed.split() == shown[1].split()
 
 
+@pytest.mark.slow
 def test_the_example_script_compares_its_designs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "examples" / "adaptation.py"))
@@ -46,6 +48,7 @@ def test_the_example_spec_makes_a_sound_design(tmp_path):
     assert len(spec.register(design, tmp_path / "trial.zip").allocations) == 4000
 
 
+@pytest.mark.slow
 def test_docstring_examples_give_what_they_show(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = [module.name for module in pkgutil.walk_packages(igr.__path__, "igr_rs.")]

@@ -129,6 +129,7 @@ def test_the_complier_effect():
     assert hours.p_value == analysed(design, 0, y=y - 4 * took).p_value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"studentize": True}, {"estimator": "ols", "covariates": "x"}])
 def test_the_complier_interval_covers_with_always_takers_and_never_takers(options):
     design = design_of(every_split(9, 4), x=[3, 1, 4, 1, 5, 9, 2, 6, 5])

@@ -24,12 +24,8 @@ APPROXIMATE = [cell for cell in CELLS if cell[1] not in (*EXACT, "selective attr
 QUICK = ("3:1 in blocks", "three arms of clusters")
 
 
-def tiered(cells):
-    """The cells as cases, of which those of two designs are quick."""
-    return [pytest.param(*cell, marks=[] if cell[0] in QUICK else pytest.mark.slow) for cell in cells]
-
-
-@pytest.mark.parametrize(("layout", "outcome"), tiered(cell for cell in CELLS if cell[1] in EXACT))
+@pytest.mark.slow_except(layout=QUICK)
+@pytest.mark.parametrize(("layout", "outcome"), [cell for cell in CELLS if cell[1] in EXACT])
 def test_without_any_effect_both_analyses_are_exact_whoever_is_lost_by_chance(layout, outcome):
     for seed in range(3):
         # A trial with gaps cannot be simulated, so each of its allocations takes a whole analysis.
@@ -43,7 +39,8 @@ def test_without_any_effect_both_analyses_are_exact_whoever_is_lost_by_chance(la
             assert explains(scenario.result(0))
 
 
-@pytest.mark.parametrize(("layout", "outcome"), tiered(APPROXIMATE))
+@pytest.mark.slow_except(layout=QUICK)
+@pytest.mark.parametrize(("layout", "outcome"), APPROXIMATE)
 def test_a_zero_average_effect_is_seldom_rejected(layout, outcome):
     scenarios = [Scenario(layout, outcome, seed, 240) for seed in range(3)]
     runs = [scenario.rejected(240) for scenario in scenarios]

@@ -141,6 +141,7 @@ def test_korea_villages_are_directed_and_have_people_without_ties(data):
     assert any(f"leaves out {never} units" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_ht_is_exactly_unbiased_where_effects_vary():
     village = Village(10, every_split(10, 4))
     potential = village.rng.normal(size=(3, 10))
@@ -157,6 +158,7 @@ def test_ht_is_exactly_unbiased_where_effects_vary():
         )
 
 
+@pytest.mark.slow
 def test_the_tests_and_intervals_are_projections_of_the_joint_test():
     village = Village(60)
     y = village.outcomes(3, [0.4, 0.6])
@@ -176,6 +178,7 @@ def test_the_tests_and_intervals_are_projections_of_the_joint_test():
     assert at_the_end.table.p_value[1] == pytest.approx(0.1, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direct", [0, 3, -1e3])
 @pytest.mark.parametrize("options", [{}, {"estimator": "ols", "covariates": "x"}])
 @pytest.mark.parametrize("tied", [False, True])
@@ -187,6 +190,7 @@ def test_the_test_of_no_spillover_has_size_at_most_alpha_whatever_the_direct_eff
     assert runs.p_value.min() < 0.3
 
 
+@pytest.mark.slow_except(base=["constant"])
 @pytest.mark.parametrize("base", ["random", "constant"])
 def test_both_intervals_cover_together_over_every_allocation(base):
     village = Village(12, every_split(12, 5)[::3], seed=2)

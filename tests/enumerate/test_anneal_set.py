@@ -25,6 +25,7 @@ def accepted(pool, mirrors="auto", fitness=None):
     return pool.restrict(igr.Threshold(np.inf), fitness, mirrors)
 
 
+@pytest.mark.slow_except(keep=[100])
 @pytest.mark.parametrize(
     ("ids", "keep", "mechanism", "metrics", "bound"),
     [
@@ -45,6 +46,7 @@ def test_the_typical_correlation_is_held_and_used(ids, keep, mechanism, metrics,
     assert design.fitness.mean() < pool.restrict(igr.Top(len(design))).fitness.mean()
 
 
+@pytest.mark.slow
 def test_each_correlation_is_held_at_less_cost_than_by_refine():
     pool = igr.Pool(town(40).study, igr.Complete(), CUT, size=1000, seed=1)
     free, bounded = (pool.anneal(keep=200, typical_correlation=0.5, max_correlation=it) for it in (None, 0.3))
@@ -79,6 +81,7 @@ def test_the_bound_allows_what_pairs_impose():
     assert np.abs(np.corrcoef(z[:, ::2].T) - np.eye(15)).max() <= 0.3 + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mechanism", "mirrors"),
     [
@@ -99,6 +102,7 @@ def test_by_default_the_report_finds_no_over_restriction(mechanism, mirrors, met
     assert design.fitness.mean() < pool.restrict(igr.Top(len(design)), mirrors=mirrors).fitness.mean()
 
 
+@pytest.mark.slow
 def test_the_schools_lose_a_third_of_their_bias():
     study, weights = igr.datasets.schools(1), {"balance": 0.5, "spillover": 0.5}
     metrics = {"balance": igr.Mahalanobis(["x1", "x2"]), "spillover": igr.FracExposed(0.25)}
@@ -114,6 +118,7 @@ def test_the_schools_lose_a_third_of_their_bias():
     assert typical(design) <= 0.14 + 1e-9
 
 
+@pytest.mark.slow
 def test_many_ids_need_no_matrix_of_pairs():
     pool = igr.Pool(numbered(100_000), igr.Complete(), {"x": igr.Mahalanobis("x")}, size=50, seed=1)
     history = pool.anneal(keep=3, effort=0.01).history
@@ -131,6 +136,7 @@ def test_calipers_hold_in_every_mirror():
     assert design.scores["spillover"].min() >= floor
 
 
+@pytest.mark.slow
 def test_a_custom_metric_is_the_same_on_any_thread_count():
     x = np.random.default_rng(0).normal(size=20)
     custom = {"x": igr.Custom(lambda z: np.abs(((2 * z - 1) * x).sum(1)))}

@@ -43,6 +43,7 @@ def listed_region(study, mechanism, metrics, count, fitness=None):
     return target, set(map(bytes, whole.allocations[whole.fitness < target]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ids", "mechanism", "metrics"),
     [
@@ -69,6 +70,7 @@ def test_default_mixing_is_uniform_on_a_listed_region(ids, mechanism, metrics):
     assert stats.chi2.sf(statistic, len(region) - 1) > 0.002
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "mechanism"),
     [
@@ -91,6 +93,7 @@ def test_single_swaps_mix_uniformly_over_a_wide_region(study, mechanism):
     assert np.abs(together[0] - together[1]).max() < 4 * 0.5 / np.sqrt(len(rows))
 
 
+@pytest.mark.slow
 def test_points_of_entry_fail_that_test_of_uniformity():
     study, counts = town(14).study, Counter()
     target, region = listed_region(study, igr.Complete(), BALANCE, 40)
@@ -118,6 +121,7 @@ def test_moved_grows_with_mixing():
     assert moved[0] == 0 < moved[1] < 0.5 < 0.95 < moved[2]
 
 
+@pytest.mark.slow_except(units=[101, 300, 900])
 @pytest.mark.parametrize(
     ("units", "covariates", "share"),
     [(101, 10, 1e-6), (300, 150, 1e-20), (900, 8, 1e-10), (100_000, 20, 1e-20)],
@@ -197,6 +201,7 @@ def test_an_unreachable_target_ends_with_the_best_fitness_and_a_remedy(metrics):
     )
 
 
+@pytest.mark.slow
 def test_chains_that_cannot_move_are_reported():
     with pytest.warns(igr.IGRWarning, match="have moved only .* Raise `target` or `mixing`"):
         normal_pool(40, 8, 50)[1].anneal(keep=10, target=0.1)
@@ -210,6 +215,7 @@ def test_mirrors_count_once_and_a_joint_target_holds_for_their_mean():
     assert design.scores["spillover"].reshape(30, 2).mean(1).max() < 0.45
 
 
+@pytest.mark.slow
 def test_a_custom_metric_and_aggregate_are_the_same_on_any_thread_count():
     x = np.random.default_rng(0).normal(size=30)
     metrics = {"x": igr.Custom(lambda z: np.abs(((2 * z - 1) * x).sum(1))), "m": igr.Mahalanobis("x")}

@@ -138,6 +138,7 @@ ANNEALED = {
 }
 
 
+@pytest.mark.slow_except(name=ANNEALED.keys() - {"gram matrix", "set"})
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("name", ANNEALED)
 def test_seeded_annealing_never_changes(backend, name, threads):

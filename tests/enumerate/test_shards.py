@@ -68,6 +68,7 @@ def test_processes_get_the_study_once_each(monkeypatch):
         assert_another_version_is_refused(executor, monkeypatch)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_local_design_though_a_worker_is_killed(monkeypatch):
     monkeypatch.setattr(shards, "SHARD_CELLS", 2**21)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 100}

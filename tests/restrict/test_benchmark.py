@@ -42,6 +42,7 @@ def test_repeated_draws_do_not_leave_it_short(count, mechanism, m, expected):
     assert len(benchmark) == len(rows_of(benchmark)) == expected
 
 
+@pytest.mark.slow_except(m=[150])
 @pytest.mark.parametrize(("count", "m"), [(10, 150), (10, 500), (14, 500)])
 def test_arm_sizes_follow_the_binomial_distribution(count, m):
     found = []
@@ -61,6 +62,7 @@ def test_a_lists_repeats_count_once_in_the_weights():
     )
 
 
+@pytest.mark.slow_except(count=[10])
 @pytest.mark.parametrize(
     ("count", "mechanism"),
     [(10, igr.Sampler(coins(0.02))), (30, igr.Bernoulli({"control": 999, "treated": 1}))],

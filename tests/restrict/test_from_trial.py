@@ -48,6 +48,7 @@ MECHANISMS = {
 }
 
 
+@pytest.mark.slow_except(name=["unequal coins"])
 @pytest.mark.parametrize("name", MECHANISMS)
 def test_given_the_set_the_observed_row_has_its_stated_probability(name):
     """Then a randomized p-value is uniform, whatever the statistic: here, one that favours the likely rows."""

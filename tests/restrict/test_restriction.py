@@ -108,6 +108,7 @@ def test_infinite_values_are_left_out_of_the_range_and_never_accepted():
         pool.restrict(igr.Top(4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mirrors", ["all", "none"])
 def test_ties_at_the_cut_are_broken_by_chance(mirrors):
     study, metrics = igr.Study({"x": np.ones(6)}), {"x": igr.SMD("x")}

@@ -96,6 +96,7 @@ def test_a_spec_gives_the_digest_of_the_python_calls(folder, study, tmp_path):
     assert "design" in igr.verify(tmp_path / "b.zip", study=study).confirmed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"target": 0.1, "mixing": 50}, {"typical_correlation": 0.3, "effort": 0.1}], ids=list
 )

@@ -127,6 +127,7 @@ SMALL = {
 }
 
 
+@pytest.mark.slow_except(name=["uneven blocks", "coins"])
 @pytest.mark.parametrize("name", SMALL)
 def test_small_samples_follow_the_listing_by_chi_square(name):
     design = listing(*SMALL[name])
@@ -150,6 +151,7 @@ def test_large_spaces_are_uniform_on_a_few_units_by_chi_square(backend, n, arms)
         assert stats.chisquare(counts, np.divide(expected, sum(expected)) * len(z)).pvalue > 1e-4
 
 
+@pytest.mark.slow_except(n=[10, 16, 24])
 @pytest.mark.parametrize(("n", "size"), [(10, 251), (16, 5000), (24, 30_000), (41, 400_000)])
 def test_likely_repeats_are_avoided_and_the_sample_stays_fair(n, size):
     z = draws(numbered(n), igr.Complete(), size)

@@ -135,6 +135,7 @@ for attempt in (
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is set through Linux's interfaces")
 def test_oversized_input_is_refused_under_a_memory_cap(tmp_path):
     with open(tmp_path / "huge.csv", "wb") as stream:

@@ -154,6 +154,7 @@ def test_a_registration_reads_the_same_network_again(options, tmp_path):
     assert "<img" in design.evaluate().to_html("network")
 
 
+@pytest.mark.slow
 def test_the_commands_keep_the_weights(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pd.DataFrame({"id": list("abcdefghij"), "age": np.arange(10) ** 2}).to_csv("units.csv", index=False)
