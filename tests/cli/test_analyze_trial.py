@@ -15,6 +15,7 @@ import igr_rs as igr
 from cli.commands import invoke, refusal
 from igr_rs._base.options import declared
 from igr_rs._cli import main
+from references.figures import from_r
 
 TRIAL = pd.DataFrame(
     {
@@ -101,4 +102,5 @@ def test_schools_in_pairs_with_a_pupil_covariate_give_estimatrs_figures(data, id
         "lagscore",
     ]
     (row,) = printed("analyze-trial", data / "achievement_awards/units.csv", *design, *model)["table"]
-    assert (row["estimate"], row["se"]) == pytest.approx((0.033826, 0.053662), abs=1e-6)
+    expected = from_r("achievement_awards", "pairs and lagscore", "estimate", "se")
+    assert [row["estimate"], row["se"]] == pytest.approx(expected, abs=1e-6)

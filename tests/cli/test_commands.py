@@ -244,14 +244,24 @@ def test_dashboard_and_reproduce_pass_their_options_on(monkeypatch):
     }
 
 
-def test_the_demo_leaves_a_trial_that_passes_its_audit(monkeypatch):
-    designs, make = [], igr.Spec.design  # Kept, to save annealing a third time.
-    monkeypatch.setattr(igr.Spec, "design", lambda *given: designs.append(make(*given)) or designs[-1])
+def test_a_small_demo_goes_through_every_step(monkeypatch):
+    module = sys.modules[main.get_command(None, "demo").callback.__module__]
+    small = module.SPEC.replace("1_000_000", "1000").replace("keep = 250", "keep = 30\neffort = 0.01")
+    monkeypatch.setattr(module, "SPEC", small.replace("m = 500", "m = 60"))
+    monkeypatch.setattr(igr.Evaluation, "save", lambda self, path: None)
+    monkeypatch.setattr(igr.Registration, "stamp", lambda self, path: None)
     demo = printed("demo")
-    monkeypatch.setattr(igr.Spec, "design", make)
+    assert igr.load("igr-demo/trial.zip").digest == demo["digest"]
+    assert [row["low"] < demo["effect"] < row["high"] for row in demo["result"]["table"]] == [True, True]
+
+
+@pytest.mark.slow
+def test_the_demo_leaves_a_trial_that_passes_its_audit():
+    demo = printed("demo")
     assert [row["low"] < demo["effect"] < row["high"] for row in demo["result"]["table"]] == [True, True]
     assert demo["result"]["table"][0]["estimate"] == pytest.approx(demo["effect"], rel=0.2)
-    assert igr.load("igr-demo/trial.zip").plan == designs[0].suggest_plan("exam")
+    suggested = igr.Spec.load("igr-demo/trial.toml").design().suggest_plan("exam")
+    assert igr.load("igr-demo/trial.zip").plan == suggested
     assert "<html" in Path("igr-demo/report.html").read_text("utf-8")
     audit = [
         "--spec",

@@ -22,6 +22,7 @@ def edit(path, **settings):
     path.write_text(text, "utf-8")
 
 
+@pytest.mark.slow
 def test_achievement_awards_in_matched_pairs_of_schools(data, tmp_path):
     roster = data / "achievement_awards/units.csv"
     installed(tmp_path, "init", roster, "--cluster", "school_id")
@@ -65,6 +66,7 @@ def test_achievement_awards_in_matched_pairs_of_schools(data, tmp_path):
     assert installed(tmp_path, "verify", "trial.zip", *audit)["unchecked"] == {}
 
 
+@pytest.mark.slow
 def test_star_in_three_arms_within_schools(data, tmp_path):
     roster = data / "star/units.csv"
     igr.Spec.template(roster, folder=tmp_path).save(tmp_path / "trial.toml")
@@ -131,6 +133,7 @@ register = { estimand = "Effect within each composition", plan = { outcome = "ex
 """
 
 
+@pytest.mark.slow
 def test_group_formation_without_a_seed(tmp_path):
     students = igr.datasets.classrooms(seed=1).units
     students.drop(columns="exam").to_csv(tmp_path / "students.csv", index=False)
