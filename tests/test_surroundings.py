@@ -34,6 +34,7 @@ def test_the_surroundings_are_fixed(tmp_path):
     assert time.localtime(0).tm_hour == 3
 
 
+@pytest.mark.slow
 def test_they_are_the_same_after_an_awkward_start(tmp_path):
     arguments = [f"{__file__}::test_the_surroundings_are_fixed", "--basetemp", tmp_path]
     done = subprocess.run([sys.executable, "-c", AWKWARD_START, *arguments], capture_output=True, text=True)

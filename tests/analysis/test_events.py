@@ -142,6 +142,7 @@ def test_bad_events_name_their_cause(people, options, columns, message):
         analysed(people, 0, options, **{"y": np.arange(100) % 2} | columns)
 
 
+@pytest.mark.slow
 def test_simulated_power_for_people_is_near_the_textbooks():
     design = listed(igr.Complete(), 400, size=200)
     simulation = igr.simulate(design, igr.Events(0.3, 0.13), runs=400)
@@ -155,6 +156,7 @@ def test_simulated_power_for_people_is_near_the_textbooks():
     assert curve[1] == row.rejection
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("measure", "variance"), [("risk_ratio", 0.21), ("rate_ratio", 0.3 / 0.9)])
 def test_the_intracluster_correlation_gives_its_design_effect(measure, variance):
     clustered = listed(igr.Complete(), 480, np.arange(480) // 30, 20)

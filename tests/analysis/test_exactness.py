@@ -43,6 +43,7 @@ def awkward_trial(seed, ids=6, rows=16):
     )
 
 
+@pytest.mark.slow_except(estimator=["difference", "ols", "rank"])
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @settings(max_examples=10)
 @given(

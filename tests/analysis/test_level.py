@@ -12,7 +12,6 @@ from analysis.scenarios import CELLS, EXACT, LAYOUTS, Scenario, explains
 LEVEL = 0.07
 STRAYING = {
     ("2:1", "varying effects"): 0.12,
-    ("2:1 clusters", "varying effects"): 0.12,
     ("3:1", "varying effects"): 0.21,
     ("3:1, balanced", "varying effects"): 0.21,
     ("3:1 in blocks", "varying effects"): 0.21,
@@ -21,7 +20,7 @@ STRAYING = {
 """The cells in which the default's test is known to reject too often, and the most that it may."""
 
 APPROXIMATE = [cell for cell in CELLS if cell[1] not in (*EXACT, "selective attrition")]
-QUICK = ("3:1 in blocks", "three arms of clusters")
+QUICK = ["3:1 in blocks", "three arms"]
 
 
 @pytest.mark.slow_except(layout=QUICK)

@@ -36,6 +36,14 @@ def endline(design, row=7, people=3):
     )
 
 
+def test_the_report_draws_the_schedule_with_the_ids_of_each_sequence(design):
+    evaluation = design.evaluate()
+    (panel,) = evaluation.plot("schedule").axes
+    assert [label.get_text() for label in panel.get_yticklabels()] == [f"{arm} (2)" for arm in design.arms]
+    assert [label.get_text() for label in panel.get_xticklabels()] == ["1", "2", "3", "4"]
+    assert "When each sequence is treated" in evaluation.to_html("schedule")
+
+
 def test_raab_butcher_is_chaussees_score(data):
     study = igr.Study(data / "chaussee_sw" / "clusters.csv", id="cluster")
     pool = igr.Pool(study, igr.SteppedWedge(6), {"score": igr.RaabButcher(["z1", "z2", "z3", "z4"])}, seed=1)

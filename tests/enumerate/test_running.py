@@ -135,6 +135,7 @@ for attempt in [
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap reads /proc")
 def test_limits_refuse_before_allocating():
     run = subprocess.run(

@@ -53,6 +53,7 @@ def test_the_shard_layout_changes_nothing(cells, monkeypatch):
         assert_as_local(pool_of(executor=executor))
 
 
+@pytest.mark.slow
 def test_processes_get_the_study_once_each(monkeypatch):
     sent = []
     monkeypatch.setattr(shards, "SHARD_CELLS", 2**20)

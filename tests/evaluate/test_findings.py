@@ -74,6 +74,7 @@ def test_groups_and_calipers_raise_no_alarm(data):
     assert found(pool.restrict(igr.Threshold(np.inf), igr.Fitness(require={"rural": (None, 5)}))) == {}
 
 
+@pytest.mark.slow_except(count=[8])
 @pytest.mark.parametrize(
     ("count", "arms", "m"), [(8, 2, 10), (12, 3, 12), (30, 2, 16), (300, 2, 30), (60, 6, 60)]
 )

@@ -36,6 +36,7 @@ def test_limiting_spillover_unbalances_the_columns_that_mann_whitney_finds():
     assert not pool.restrict(igr.Top(500), {"balance": 1}).evaluate().findings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mechanism", "m"),
     [(igr.Complete(), 10), (igr.Complete(3), 60), (igr.Complete(blocks="half"), 40), (igr.Bernoulli(), 200)],

@@ -1,5 +1,5 @@
 # Sixteen counties, the example of the package cvcrand. Debian does not have that package, so its scores and tests
-# are worked out here in base R, and checked against what its vignette prints.
+# are worked out here in base R, and checked against the figures that its authors print for this example.
 source("common.R")
 library(estimatr)
 

@@ -179,6 +179,7 @@ def run(folder, code):
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and nameless files")
 
 
+@pytest.mark.slow
 @linux
 def test_oversized_files_are_refused_before_they_are_unpacked(small, tmp_path):
     for name in ("manifest.json", "allocations.csv", "probabilities.csv"):

@@ -58,6 +58,7 @@ def test_dickinson_goes_through_all_six_steps(counties, data, tmp_path):
     assert result.p_value == pytest.approx(np.mean(np.abs(null) >= abs(null[draw.index])))
 
 
+@pytest.mark.slow
 def test_korea_goes_through_all_six_steps(data, tmp_path):
     folder = data / "korea_villages"
     metrics = {"balance": igr.Mahalanobis(["age", "sons", "wiferel"]), "spillover": igr.FracExposed()}
