@@ -215,7 +215,9 @@ def test_a_broken_spec_or_a_failed_save_is_shown_and_nothing_is_written_over(ope
     with monkeypatch.context() as patch:
         patch.setattr("os.replace", refuse)
         desk.set("pool-size", 123)
-        assert "Your last change is not saved. blocks.toml cannot be used" in desk.text("enumerate")
+        assert "Your last change is not saved. blocks.toml was not written: Permission denied" in desk.text(
+            "enumerate"
+        )
     desk.set("pool-seed", 5)
     assert igr.Spec.load(blocks).to_dict()["pool"] == {"size": 123, "seed": 5}
     assert not list(blocks.parent.glob(".igr-*"))

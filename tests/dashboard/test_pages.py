@@ -392,3 +392,38 @@ def test_the_field_team_and_the_statistician_get_their_files(desk, tmp_path):
     registration = igr.load(FROZEN / "groups.zip")
     accepted = pd.read_csv(desk.download("-accepted.csv", tmp_path), index_col=0, converters={0: str})
     assert (registration.allocations == accepted.loc[registration.ids].to_numpy().T).all()
+
+
+@pytest.mark.parametrize("column", ["Pass rate", "`x`", "estimator='ols'", "SteppedWedge"])
+def test_the_users_own_words_come_through_untouched(desk, tmp_path, column):
+    def result_for(name):
+        outcomes = pd.read_csv(FROZEN / "blocks-endline.csv", dtype=str)
+        outcomes.assign(**{name: outcomes["visits"][3:]}).to_csv(tmp_path / "outcomes.csv", index=False)
+        desk.upload("outcomes", tmp_path / "outcomes.csv")
+        desk.do("follow_plan")
+        desk.set("analysis-outcome", name)
+        desk.do("analyse")
+        page = html.unescape(desk.html("analyze"))
+        return re.findall(r'<p class="(?:hint|message \w+)">(.*?)</p>', page.partition("Table (CSV)")[2])
+
+    for role, name in (("saved_registration", "blocks.zip"), ("saved_draw", "blocks-draw.csv")):
+        desk.upload(role, FROZEN / name)
+    usual, told = result_for("plain_name"), result_for(column)
+    assert sum(column in line for line in told) > 2
+    assert [
+        line.replace(repr(column), "'plain_name'").replace(column, "plain_name") for line in told
+    ] == usual
+
+
+def test_a_choice_without_plain_words_in_the_vocabulary_takes_those_of_its_option():
+    from igr_rs._base.options import Option, takes
+    from igr_rs._dashboard.forms.fields import options_of
+
+    @takes(
+        {"effect": Option("choice", "", ("hazard", "odd"), labels={"hazard": "Hazard ratio"})}, after="data"
+    )
+    def analyse(data, **options):
+        pass
+
+    (field,) = options_of(analyse, "plan")
+    assert (field.label, field.choices) == ("Kind of effect", {"hazard": "Hazard ratio", "odd": "odd"})

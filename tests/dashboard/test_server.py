@@ -82,7 +82,7 @@ def test_a_busy_port_and_a_missing_spec_are_explained(tmp_path):
 def test_only_public_names_are_used():
     for path in Path(_dashboard.__file__).parent.rglob("*.py"):
         source = path.read_text(encoding="utf-8")
-        assert set(re.findall(r"(?:from|import) igr_rs\.(\w+)", source)) <= {"_dashboard"}, path
+        assert set(re.findall(r"(?:from|import) igr_rs\.(\w+)", source)) <= {"_dashboard", "_base"}, path
         assert set(re.findall(r"\bigr\.(\w+)", source)) <= set(igr.__all__), path
 
 

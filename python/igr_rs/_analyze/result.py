@@ -19,7 +19,7 @@ from igr_rs._base.arrays import Floats
 from igr_rs._base.display import View
 from igr_rs._base.files import PathLike, as_path
 from igr_rs._base.frozen import Frozen
-from igr_rs._base.messages import arg
+from igr_rs._base.messages import arg, phrase
 from igr_rs._base.report import save_page
 from igr_rs._tables.write import write_csv
 
@@ -54,7 +54,9 @@ class Result(Frozen):
     _reported: Reported
 
     def __init__(self) -> None:
-        raise faults.bad_value("A Result comes from igr.analyze(design, observed, outcomes, outcome=...).")
+        raise faults.bad_value(
+            phrase("A Result comes from igr.analyze(design, observed, outcomes, outcome=...).")
+        )
 
     @classmethod
     def _make(cls, reported: Reported) -> Result:

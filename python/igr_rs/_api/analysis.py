@@ -16,6 +16,7 @@ from igr_rs._base import checks, faults
 from igr_rs._base.files import PathLike
 from igr_rs._base.messages import arg
 from igr_rs._base.options import takes
+from igr_rs._base.phrases import PASS
 from igr_rs._randomize.pick import CanonicalSet
 from igr_rs._randomize.saved import registered_index, saved_index
 from igr_rs._register import quicknet
@@ -215,5 +216,5 @@ def _unchecked_draw(beacon_round: int | None, from_seed: bool) -> str | None:
         return None
     return (
         "The allocation was not checked against a draw: it is in the accepted set, but comes without its seed. "
-        f"{chosen} Pass the draw, or its file as it was saved."
+        f"{chosen} {PASS} the draw, or its file as it was saved."
     )

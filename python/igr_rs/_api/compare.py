@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from igr_rs._api.design import Design
 from igr_rs._api.evaluation import Comparison, Evaluation
-from igr_rs._base import limits
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults, limits
+from igr_rs._base.messages import arg
 
 
 def compare(
@@ -40,15 +40,18 @@ def compare(
         {'strict': 0.1, 'loose': 0.005}
     """
     if not isinstance(designs, Mapping) or not designs:
-        raise IGRError("`designs` must be a dict of name to design, such as {'first': a, 'second': b}.")
+        example = "{'first': a, 'second': b}"
+        raise faults.bad_value(f"{arg('designs')} must be a dict of name to design, such as {example}.")
     limits.within(len(designs), limits.COMPARED, "designs", "Compare a few at a time.")
     found = {}
     for name, design in designs.items():
         if isinstance(design, Design):
             design = design.evaluate(covariates=covariates, alpha=alpha)
         if not isinstance(design, Evaluation):
-            raise IGRError(f"{name!r} must be a Design, from `pool.restrict`, not a {type(design).__name__}.")
+            raise faults.bad_value(
+                f"{name!r} must be a Design, from `pool.restrict`, not a {type(design).__name__}."
+            )
         if str(name) in found:
-            raise IGRError(f"Two designs are named {str(name)!r}. Give each a name of its own.")
+            raise faults.bad_value(f"Two designs are named {str(name)!r}. Give each a name of its own.")
         found[str(name)] = design._inspection
     return Comparison(found)

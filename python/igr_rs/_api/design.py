@@ -15,15 +15,15 @@ from igr_rs._analyze.plans.advice import suggested_plan
 from igr_rs._analyze.plans.plan import check_plan
 from igr_rs._analyze.trial import Trial
 from igr_rs._api.evaluation import Evaluation
-from igr_rs._api.registration import Registration, register
-from igr_rs._base import checks, limits
+from igr_rs._api.registration import HoldsAcceptedSet, Registration, register
+from igr_rs._base import checks, faults, limits
+from igr_rs._base.arrays import Floats
 from igr_rs._base.display import captioned
-from igr_rs._base.errors import IGRError
 from igr_rs._base.files import PathLike
-from igr_rs._base.frozen import Frozen, read_only
+from igr_rs._base.frozen import read_only
+from igr_rs._base.wording import id_noun
 from igr_rs._evaluate.covariates import choose_covariates
 from igr_rs._evaluate.inspection import Inspection
-from igr_rs._randomize.saved import value_columns
 from igr_rs._restrict.cvcrand import read_cvcrand, write_cvcrand
 from igr_rs._restrict.reference import ReferenceState, reference_design
 from igr_rs._restrict.state import DesignState
@@ -35,7 +35,7 @@ from igr_rs._specify.study import Study
 from igr_rs._tables.file import File
 
 
-class Design(Frozen):
+class Design(HoldsAcceptedSet):
     """An accepted set of allocations with their probabilities, from `Pool.restrict` or made elsewhere.
 
     It is the distribution that the trial's allocation is drawn from, and so the one that its randomization
@@ -63,10 +63,10 @@ class Design(Frozen):
 
     def __init__(self, study: Study, state: DesignState | None = None) -> None:
         if not isinstance(state, DesignState):
-            raise IGRError(
+            raise faults.bad_value(
                 "Make a design with pool.restrict(rule), or Design.from_allocations(study, matrix)."
             )
-        self._set(_study=study, _state=state)
+        self._set(_study=study, _state=state, _accepted=state.accepted)
 
     @classmethod
     def from_allocations(
@@ -220,7 +220,7 @@ class Design(Frozen):
             [[0, 1, 1, 0], [1, 0, 0, 1]]
         """
         if np.ptp(self.probabilities) > 1e-12 * self.probabilities.max():
-            raise IGRError(
+            raise faults.conflict(
                 "cvcrand's layout treats all allocations as equally likely, and these are not. "
                 "Register the design to get them as CSV with their probabilities."
             )
@@ -238,23 +238,6 @@ class Design(Frozen):
         return self._study.ids
 
     @property
-    def arms(self) -> list[str]:
-        """The label of each value of an allocation: the arms, control first, or else the groups."""
-        return list(self._state.accepted.arms.labels)
-
-    @property
-    def groups(self) -> pd.DataFrame | None:
-        """For a group formation, each `group` with its `share` and `arm`; otherwise None."""
-        arms = self._state.accepted.arms
-        return None if arms.groups is None else pd.DataFrame(value_columns(arms))
-
-    @property
-    def schedule(self) -> pd.DataFrame | None:
-        """For a stepped wedge, a row per sequence and a column per period, with 1 for treated; otherwise None."""
-        arms = self._state.accepted.arms
-        return None if arms.schedule is None else arms.schedule.frame(arms.names)
-
-    @property
     def blocks(self) -> dict[str, Any] | None:
         """Each id's block: its level, a tuple of levels for several columns, or its number if `Matched`; else None."""
         blocks, roster = self._state.accepted.blocks, self._state.roster
@@ -269,18 +252,13 @@ class Design(Frozen):
         return read_only(unpack(self._state.accepted.rows, self._state.roster.appearance))
 
     @property
-    def probabilities(self) -> NDArray[np.float64]:
-        """The probability that each row is drawn."""
-        return read_only(self._state.accepted.probabilities)
-
-    @property
-    def scores(self) -> dict[str, NDArray[np.float64]]:
+    def scores(self) -> dict[str, Floats]:
         """Each row's raw metric values, by name; empty for a set made elsewhere."""
         scored = self._state.scored
         return {} if scored is None else {name: read_only(values) for name, values in scored.scores.items()}
 
     @property
-    def fitness(self) -> NDArray[np.float64] | None:
+    def fitness(self) -> Floats | None:
         """Each row's own fitness, whatever its mirrors' is; None for a set made elsewhere."""
         return None if self._state.scored is None else read_only(self._state.scored.fitness)
 
@@ -402,20 +380,17 @@ class Design(Frozen):
         """
         return register(self._state, path, estimand, plan, beacon_round, include_units)
 
-    def __len__(self) -> int:
-        return len(self._state.accepted)
-
     def __getstate__(self) -> dict[str, Any]:
-        return {"_study": self._study, "_state": self._state}
+        return {"_study": self._study, "_state": self._state, "_accepted": self._accepted}
 
     def __repr__(self) -> str:
         state = self._state
         return (
             f"<Design: {len(self):,} allocations of {len(state.accepted.ids):,} "
-            f"{'clusters' if state.roster.clustered else 'units'} to {self.arms}, mirrors {state.mirrors!r}"
+            f"{id_noun(state.roster.clustered)}s to {self.arms}, mirrors {state.mirrors!r}"
             f"{'' if self.seed is None else f', seed {self.seed}'}>"
         )
 
     def _repr_html_(self) -> str:
-        rows = {name: (it.min(), np.median(it), it.max()) for name, it in self.scores.items()}
+        rows = {name: (raw.min(), np.median(raw), raw.max()) for name, raw in self.scores.items()}
         return captioned(self, pd.DataFrame.from_dict(rows, orient="index", columns=["min", "median", "max"]))

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from igr_rs._base import checks
+from igr_rs._base import checks, faults
+from igr_rs._base.arrays import Allocations
 from igr_rs._base.display import plain_html
-from igr_rs._base.errors import IGRError
 from igr_rs._base.files import PathLike
 from igr_rs._base.frozen import Frozen
+from igr_rs._base.phrases import give_study
 from igr_rs._randomize.baseline import baseline_table, usual_columns
 from igr_rs._randomize.carried import carried_columns
 from igr_rs._randomize.saved import DRAW_COLUMN, Provenance, draw_columns
@@ -21,6 +22,8 @@ from igr_rs._specify.roster import Roster
 from igr_rs._specify.study import Study
 from igr_rs._tables.save import save_table
 from igr_rs._tables.write import write_csv
+
+_GIVE_DATA = give_study(what="the data")
 
 
 class Draw(Frozen):
@@ -67,8 +70,8 @@ class Draw(Frozen):
         return dict(zip(accepted.ids, map(accepted.arms.labels.__getitem__, self._row.tolist()), strict=True))
 
     @property
-    def _row(self) -> NDArray[np.uint8]:
-        row: NDArray[np.uint8] = self._record.accepted.rows.matrix(self.index, self.index + 1)[0]
+    def _row(self) -> Allocations:
+        row: Allocations = self._record.accepted.rows.matrix(self.index, self.index + 1)[0]
         return row
 
     def to_frame(
@@ -156,7 +159,9 @@ class Draw(Frozen):
         """
         roster = self._data(study)
         if roster is None:
-            raise IGRError("A registration holds no covariates. Pass the registered data as `study`.")
+            raise faults.needs_input(
+                f"A registration holds no covariates. {give_study(what='the registered data')}."
+            )
         if columns is None:
             columns = self._record.about["covariates"] or usual_columns(roster)
         names = checks.names("columns", columns)
@@ -195,15 +200,17 @@ class Draw(Frozen):
         return self._record.check_data(roster)
 
     def _columns(self, units: bool, study: Study | None, columns: Sequence[str]) -> dict[str, NDArray[Any]]:
-        record, roster, members = self._record, self._data(study), None
+        record = self._record
+        roster = self._data(study)
+        members = None
         if checks.flag("units", units) and record.cluster_column is not None:
             members = record.members if roster is None else Members(roster.unit_ids, roster.unit_cluster)
             if members is None:
-                raise IGRError("This registration does not list the units. Pass the data as `study`.")
+                raise faults.needs_input(f"This registration does not list the units. {_GIVE_DATA}.")
         carried = {}
         if names := checks.names("columns", () if columns is None else columns):
             if roster is None:
-                raise IGRError("A registration holds no columns of the roster. Pass the data as `study=`.")
+                raise faults.needs_input(f"A registration holds no columns of the roster. {_GIVE_DATA}.")
             carried = carried_columns(roster, names, by_unit=members is not None)
         return draw_columns(record, self._row, members, carried)
 

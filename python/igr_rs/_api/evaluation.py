@@ -7,6 +7,7 @@ import pandas as pd
 
 from igr_rs._base import checks
 from igr_rs._base.display import plain_html
+from igr_rs._base.messages import PYTHON, Wording
 from igr_rs._base.report import Plot, Report, find_plot
 from igr_rs._base.wording import counted
 from igr_rs._evaluate import comparison, plotted, report, results
@@ -176,9 +177,10 @@ class Evaluation(Report):
             >>> "<svg" in evaluation.to_html("balance")
             True
         """
-        if part is None:
-            return report.design_report(self._inspection)
-        return report.design_part(self._inspection, part)
+        return report.design_report(self._inspection) if part is None else self._part(part, PYTHON)
+
+    def _part(self, part: str, wording: Wording) -> str:
+        return report.design_part(self._inspection, part, wording)
 
     def __repr__(self) -> str:
         head = f"Evaluation of {counted(len(self._inspection.accepted), 'allocation')}"

@@ -89,10 +89,8 @@ class Pool(Anneal, Evolve, Refine, Frozen):
     ) -> None:
         roster = checks.instance("study", study, Study, "Study('roster.csv')")._roster
         checks.instance("mechanism", mechanism, Mechanism, "Complete()")
-        checked, path = (
-            check_metrics(metrics),
-            None if checkpoint is None else as_path(checkpoint, "checkpoint"),
-        )
+        checked = check_metrics(metrics)
+        path = None if checkpoint is None else as_path(checkpoint, "checkpoint")
         limits.within(len(checked), limits.METRICS, "metrics", "Put covariates together in one metric.")
         threads = None if threads is None else checks.whole("threads", threads, 1, limits.THREADS)
         check_executor(executor)
@@ -112,7 +110,8 @@ class Pool(Anneal, Evolve, Refine, Frozen):
             return Candidates(space, draws, scoring, threads, source)
 
         roster = as_checkpointed(roster, path, candidates_of)
-        study, candidates = study if roster is study._roster else Study._of(roster), candidates_of(roster)
+        study = study if roster is study._roster else Study._of(roster)
+        candidates = candidates_of(roster)
         scan = Scan(candidates, executor, progress)
         lineage = Lineage(roster, mechanism, checked, candidates, scan.statistics(path), candidates)
         self._set(_study=study, _lineage=lineage, _scan=scan)
@@ -268,7 +267,7 @@ class Pool(Anneal, Evolve, Refine, Frozen):
         """
         design, shortfall = self._benchmark(m, fitness, mirrors)
         if shortfall:
-            warn(shortfall)
+            warn(shortfall, "short_benchmark")
         return design
 
     def _benchmark(self, m: int, fitness: object = None, mirrors: bool = True) -> tuple[Design, str | None]:
@@ -286,7 +285,8 @@ class Pool(Anneal, Evolve, Refine, Frozen):
 
     def _search(self, fitness: object, mirrors: object, progress: Progress) -> Search:
         check_progress(progress)
-        lineage, shown = self._lineage, self._scan.progress if progress is None else progress
+        lineage = self._lineage
+        shown = self._scan.progress if progress is None else progress
         unmirrored = lineage.sampled.space.why_no_mirrors is not None and mirrors == "auto"
         cut = self._restriction(fitness, "none" if unmirrored else mirrors)
         return Search(
@@ -294,8 +294,9 @@ class Pool(Anneal, Evolve, Refine, Frozen):
         )
 
     def _after(self, result: SearchResult) -> Self:
-        pool, lineage = object.__new__(type(self)), self._lineage.after(result)
+        lineage = self._lineage.after(result)
         scan = Scan(lineage.latest, None, self._scan.progress, result.summary)
+        pool = object.__new__(type(self))
         pool._set(_study=self._study, _lineage=lineage, _scan=scan)
         return pool
 

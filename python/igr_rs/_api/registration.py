@@ -17,11 +17,14 @@ from igr_rs._analyze.joining.columns import check_earlier
 from igr_rs._analyze.plans.plan import NOTES, check_plan, settle
 from igr_rs._analyze.reporting.registered import registered_status
 from igr_rs._api.draw import Draw
-from igr_rs._base import checks
+from igr_rs._base import checks, faults
+from igr_rs._base.arrays import Floats
 from igr_rs._base.display import plain_html
 from igr_rs._base.errors import IGRError, warn
 from igr_rs._base.files import PathLike
 from igr_rs._base.frozen import Frozen, read_only
+from igr_rs._base.messages import arg, named, phrase
+from igr_rs._base.wording import id_noun
 from igr_rs._evaluate.stamp import stamp
 from igr_rs._randomize.beacon import checked_signature, randomness
 from igr_rs._randomize.export import export_set
@@ -41,7 +44,38 @@ from igr_rs._specify.study import Study
 from igr_rs._tables.text import fold
 
 
-class Registration(Frozen):
+class HoldsAcceptedSet(Frozen):
+    """What a design and a registration both show of their accepted set."""
+
+    _accepted: AcceptedSet
+
+    @property
+    def arms(self) -> list[str]:
+        """The label of each value of an allocation: the arms, control first, or else the groups."""
+        return list(self._accepted.arms.labels)
+
+    @property
+    def groups(self) -> pd.DataFrame | None:
+        """For a group formation, each `group` with its `share` and `arm`; otherwise None."""
+        arms = self._accepted.arms
+        return None if arms.groups is None else pd.DataFrame(value_columns(arms))
+
+    @property
+    def schedule(self) -> pd.DataFrame | None:
+        """For a stepped wedge, a row per sequence and a column per period, with 1 for treated; otherwise None."""
+        arms = self._accepted.arms
+        return None if arms.schedule is None else arms.schedule.frame(arms.names)
+
+    @property
+    def probabilities(self) -> Floats:
+        """The probability that each row is drawn."""
+        return read_only(self._accepted.probabilities)
+
+    def __len__(self) -> int:
+        return len(self._accepted)
+
+
+class Registration(HoldsAcceptedSet):
     """An accepted set, with its estimand and analysis plan, fixed under a digest.
 
     `Design.register` makes one and `load` reopens it. Its rows are in the design's order, and its
@@ -73,12 +107,10 @@ class Registration(Frozen):
 
     def __init__(self, record: Record, roster: Roster | None = None) -> None:
         if not isinstance(record, Record):
-            raise IGRError("Open a registration with igr.load(path), or make one with design.register(path).")
-        self._set(_record=record, _roster=roster)
-
-    @property
-    def _accepted(self) -> AcceptedSet:
-        return self._record.accepted
+            raise faults.bad_value(
+                "Open a registration with igr.load(path), or make one with design.register(path)."
+            )
+        self._set(_record=record, _accepted=record.accepted, _roster=roster)
 
     @property
     def digest(self) -> str:
@@ -90,32 +122,10 @@ class Registration(Frozen):
         """What is randomized, sorted by code point."""
         return list(self._accepted.ids)
 
-    @property
-    def arms(self) -> list[str]:
-        """The label of each value of an allocation: the arms, control first, or else the groups."""
-        return list(self._accepted.arms.labels)
-
-    @property
-    def groups(self) -> pd.DataFrame | None:
-        """For a group formation, each `group` with its `share` and `arm`; otherwise None."""
-        arms = self._accepted.arms
-        return None if arms.groups is None else pd.DataFrame(value_columns(arms))
-
-    @property
-    def schedule(self) -> pd.DataFrame | None:
-        """For a stepped wedge, a row per sequence and a column per period, with 1 for treated; otherwise None."""
-        arms = self._accepted.arms
-        return None if arms.schedule is None else arms.schedule.frame(arms.names)
-
     @cached_property
     def allocations(self) -> NDArray[np.int32]:
         """The accepted set, a row per allocation and a column per id, as indices into `arms`."""
         return read_only(unpack(self._accepted.rows))
-
-    @property
-    def probabilities(self) -> NDArray[np.float64]:
-        """The probability that each row is drawn."""
-        return read_only(self._accepted.probabilities)
 
     @property
     def estimand(self) -> str:
@@ -188,11 +198,13 @@ class Registration(Frozen):
             >>> registration.study({"id": ["d", "c", "b", "a"], "age": [12, 9, 8, 7]})  # Row order does not matter.
             <Study: 4 units, 2 columns>
         """
-        record, options = self._record, dict(self._record.about["reading"])
+        record = self._record
+        options = dict(record.about["reading"])
         for name, given in (("network", network), ("distances", distances)):
             if options.pop(name) and given is None:
-                raise IGRError(
-                    f"The registered study had `{name}`, which its fingerprint covers. Give it too."
+                give = phrase("Give", page="Upload")
+                raise faults.needs_input(
+                    f"The registered study had {arg(name)}, which its fingerprint covers. {give} it too."
                 )
         errors = []
         for tables in ways_to_read(
@@ -231,25 +243,25 @@ class Registration(Frozen):
             >>> registration.draw("17 4 32") == registration.draw("17 4 32")
             True
         """
-        round_, signature = self.beacon_round, None
-        if round_ is None:
+        signature = None
+        if (round_ := self.beacon_round) is None:
             if beacon is not None:
-                raise IGRError("This registration names no beacon round. Give a `seed` instead, or none.")
+                raise faults.conflict(
+                    f"This registration names no beacon round. Give a {arg('seed')} instead, or none."
+                )
             seed = secrets.token_hex(16) if seed is None else check_seed(seed)
         elif beacon is None or seed is not None:
-            raise IGRError(
+            give = phrase(f"give it as {arg('beacon')}", page="paste it below")
+            raise faults.needs_input(
                 f"This registration draws from beacon round {round_} alone, and takes no seed. From "
-                f"{quicknet.due_text(round_)}, copy the JSON at {quicknet.address(round_)} and give it as "
-                "`beacon`."
+                f"{named('time', quicknet.due_text(round_))}, copy the JSON at "
+                f"{named('address', quicknet.address(round_))} and {give}."
             )
         else:
             signature = checked_signature(beacon, round_)
             seed = randomness(signature)
-        return Draw(
-            self._record,
-            Provenance(self.digest, self._canonical_set.draw(seed), seed, signature),
-            self._roster,
-        )
+        provenance = Provenance(self.digest, self._canonical_set.draw(seed), seed, signature)
+        return Draw(self._record, provenance, self._roster)
 
     def load_draw(self, path: PathLike) -> Draw:
         """Reopen a saved draw, to look at it or to save it in another form. Nothing is left to chance.
@@ -305,9 +317,6 @@ class Registration(Frozen):
     def __reduce__(self) -> tuple[Any, ...]:
         return Registration, (self._record, self._roster)
 
-    def __len__(self) -> int:
-        return len(self._accepted)
-
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Registration) and self.digest == other.digest
 
@@ -315,10 +324,8 @@ class Registration(Frozen):
         return hash(self.digest)
 
     def __repr__(self) -> str:
-        what = "units" if self._record.cluster_column is None else "clusters"
-        return (
-            f"<Registration {self.digest}: {len(self):,} allocations of {len(self._accepted.ids):,} {what}>"
-        )
+        ids = f"{len(self._accepted.ids):,} {id_noun(self._record.cluster_column is not None)}s"
+        return f"<Registration {self.digest}: {len(self):,} allocations of {ids}>"
 
     def _repr_html_(self) -> str:
         cell = 'style="text-align: left; white-space: pre-wrap"'
@@ -376,7 +383,10 @@ def register(
     if round_ is not None:
         quicknet.warn_if_past(round_)
     if len(state.accepted) == 1:
-        warn("The accepted set has one allocation, so nothing is left to chance. Accept more.")
+        warn(
+            "The accepted set has one allocation, so nothing is left to chance. Accept more.",
+            "one_allocation",
+        )
     record = write_record(
         state,
         path,
@@ -392,7 +402,9 @@ def register(
 def check_estimand(estimand: object) -> None:
     """Refuse an estimand that says nothing."""
     if not isinstance(estimand, str) or not estimand.strip():
-        raise IGRError("`estimand` must say in words what is estimated, such as 'Average treatment effect'.")
+        raise faults.bad_value(
+            f"{arg('estimand')} must say in words what is estimated, such as 'Average treatment effect'."
+        )
 
 
 def checked_plan(plan: object) -> dict[str, Any]:

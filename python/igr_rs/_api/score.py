@@ -1,9 +1,10 @@
 """Scoring given allocations."""
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from igr_rs._base import checks
+from igr_rs._base.arrays import Floats
+from igr_rs._base.messages import arg
 from igr_rs._enumerate.scoring import score_rows
 from igr_rs._specify.allocations import arms_for, check_matrix, column_ids, pack
 from igr_rs._specify.arms import ArmsArgument
@@ -15,7 +16,7 @@ from igr_rs._specify.study import Study
 
 def score(
     study: Study, metric: Metric, allocations: ArrayLike, *, arms: ArmsArgument | Mechanism | None = None
-) -> NDArray[np.float64]:
+) -> Floats:
     """A metric's raw value for each allocation. One that is undefined, as with an empty arm, is infinite.
 
     Use it to compare an allocation that was made elsewhere with a design's. Lower is better, and nothing
@@ -43,8 +44,8 @@ def score(
     """
     roster = checks.instance("study", study, Study, "Study('roster.csv')")._roster
     checks.instance("metric", metric, Metric, "Mahalanobis(['age']) or Custom(function)")
-    matrix = check_matrix(allocations, "`allocations`")
+    matrix = check_matrix(allocations, str(arg("allocations")))
     named = arms._space(roster, Draws(1, 0)).arms if isinstance(arms, Mechanism) else arms_for(matrix, arms)
-    rows = pack(matrix, roster, named, "`allocations`", column_ids(allocations))
+    rows = pack(matrix, roster, named, str(arg("allocations")), column_ids(allocations))
     name = function_name(getattr(metric, "function", metric))
     return score_rows(roster, {name: metric}, rows, named)[name]

@@ -71,6 +71,15 @@ def view_of(result: _Viewed) -> View:
     return result._view()
 
 
+class _Parted(Protocol):
+    def _part(self, part: str, wording: Wording) -> str: ...
+
+
+def findings_html(evaluation: _Parted, wording: Wording) -> str:
+    """An evaluation's headline figures and findings, in a front end's words."""
+    return evaluation._part("findings", wording)
+
+
 def plain_html(fragment: str) -> str:
     """A fragment in which a notebook leaves dollar signs alone, where it would read them as formulas."""
     return f'<div class="tex2jax_ignore mathjax_ignore">{fragment}</div>'

@@ -4,20 +4,20 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
 
-from igr_rs._base.messages import Message
+from igr_rs._base.messages import Message, marked, named
 from igr_rs._base.wording import joined
+
+
+def _as_message(args: tuple[object, ...], code: str) -> tuple[object, ...]:
+    plain = args and isinstance(args[0], str) and not isinstance(args[0], Message)
+    return (Message(str(args[0]), code), *args[1:]) if plain else args
 
 
 class _Coded(Exception):
     """An exception whose first argument is a `Message`."""
-
-    def __init__(self, *args: object, code: str = "bad_input") -> None:
-        if args and isinstance(args[0], str) and not isinstance(args[0], Message):
-            args = (Message(args[0], code), *args[1:])
-        super().__init__(*args)
 
     @property
     def code(self) -> str:
@@ -46,7 +46,9 @@ class IGRError(ValueError, _Coded):
     """
 
     __module__ = "igr_rs"
-    __init__ = _Coded.__init__
+
+    def __init__(self, *args: object, code: str = "bad_input") -> None:
+        super().__init__(*_as_message(args, code))
 
 
 class IGRWarning(UserWarning, _Coded):
@@ -64,14 +66,18 @@ class IGRWarning(UserWarning, _Coded):
     """
 
     __module__ = "igr_rs"
-    __init__ = _Coded.__init__
+
+    def __init__(self, *args: object, code: str = "bad_input") -> None:
+        super().__init__(*_as_message(args, code))
 
 
 def warn(message: str, code: str = "bad_input") -> None:
     """Raise an `IGRWarning` at the first line on the stack that is outside this package."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "igr_rs":
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(IGRWarning(message, code=code), stacklevel=level)
 
 
@@ -83,6 +89,20 @@ def blaming(name: str) -> Iterator[None]:
     except Exception as error:
         message = f"{name} raised {type(error).__name__}: {error}. Its traceback is above."
         raise IGRError(message, code="user_code") from error
+
+
+@contextmanager
+def adding(before: str = "", after: str = "") -> Iterator[None]:
+    """Put more words around any error, which keeps its code and its mentions."""
+    try:
+        yield
+    except IGRError as error:
+        raise IGRError(before + marked(error) + after, code=error.code) from error.__cause__
+
+
+def inside(section: str) -> AbstractContextManager[None]:
+    """Say which table of a spec an error lies in, such as "[pool]", or which key of that table."""
+    return adding(named("section", section))
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

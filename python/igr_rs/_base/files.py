@@ -7,6 +7,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,6 +17,7 @@ from igr_rs._base.messages import arg, phrase
 PathLike = str | os.PathLike[str]
 
 CHECK_THE_PATH = phrase("Check the path.", page="Check that the file is there.")
+_EXISTS = "exists already and is never replaced. Choose another name."
 LOCKED_WAITS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 """Seconds between tries on Windows, where a virus scanner or a sync client holds a fresh file for a moment."""
 _LOCKED = (5, 32, 33)
@@ -51,6 +53,33 @@ def make_folder(path: Path) -> list[str]:
         ) from None
 
 
+def beside(path: Path, ending: str) -> Path:
+    """A file in the same folder, named after `path`."""
+    return path.parent / (path.stem + ending)
+
+
+def numbered(path: Path) -> Iterator[Path]:
+    """`path`, and then name-2, name-3 and so on, with the same endings."""
+    stem, dot, endings = path.name.partition(".")
+    yield path
+    for number in count(2):
+        yield path.with_name(f"{stem}-{number}{dot}{endings}")
+
+
+def unused(path: Path) -> Path:
+    """The first of the `numbered` names that is free."""
+    return next(name for name in numbered(path) if not os.path.lexists(name))
+
+
+def check_writable(*paths: Path, replace: bool = False) -> None:
+    """Refuse names that have no folder to go in or, unless `replace` is set, that are taken."""
+    for path in paths:
+        if not replace and os.path.lexists(path):
+            raise faults.cannot_write(f"{path} {_EXISTS}")
+        if not os.path.isdir(path.parent):
+            raise faults.cannot_write(f"The folder {path.parent} does not exist. Create it first.")
+
+
 def write_bytes(path: PathLike, content: bytes, *, replace: bool = False) -> None:
     """Write `content` whole or not at all, and over an existing file only if `replace` is set."""
     with writing(path, replace=replace) as stream:
@@ -65,9 +94,8 @@ def writing(path: PathLike, *, replace: bool = False) -> Iterator[BinaryIO]:
     """
     target = as_path(path)
     scratch = target.parent / f".igr-{secrets.token_hex(8)}.part"
+    check_writable(target, replace=replace)
     try:
-        if not replace and os.path.lexists(target):
-            raise FileExistsError
         nameless = _open_nameless(target.parent)
         with nameless or open(scratch, "x+b") as stream:
             yield stream
@@ -78,14 +106,8 @@ def writing(path: PathLike, *, replace: bool = False) -> Iterator[BinaryIO]:
         if not placed:
             _retry_while_locked(os.replace if replace else _move_to_new, scratch, target)
     except FileExistsError:
-        raise faults.cannot_write(
-            f"{target} exists already and is never replaced. Choose another name."
-        ) from None
+        raise faults.cannot_write(f"{target} {_EXISTS}") from None
     except OSError as error:
-        if not os.path.isdir(target.parent):
-            raise faults.cannot_write(
-                f"The folder {target.parent} does not exist. Create it first."
-            ) from None
         raise faults.cannot_write(
             f"{target} was not written: {error.strerror or error}. {_remedy(error)}."
         ) from error
@@ -98,7 +120,8 @@ def writing(path: PathLike, *, replace: bool = False) -> Iterator[BinaryIO]:
 def _remedy(error: OSError) -> str:
     if _is_locked(error):
         return "Close it in other programs, or choose another place"
-    return "Free some space" if error.errno in _FULL else "Choose another place"
+    elsewhere = phrase("Choose another place", page="Check that the folder can be written to")
+    return "Free some space" if error.errno in _FULL else elsewhere
 
 
 def _is_locked(error: OSError) -> bool:

@@ -45,7 +45,11 @@ class Arg(NamedTuple):
 
 
 class Named(NamedTuple):
-    """A value that a message names: a "column", a "type" such as SteppedWedge, or a choice of the option `role`."""
+    """A value that a message names.
+
+    Its `role` is "column", the name of an option of which it is a choice, or one of these, which Python does not
+    quote: a "type" such as SteppedWedge, a "time", an "address", or the "section" of a spec that holds the fault.
+    """
 
     role: str
     value: str
@@ -99,7 +103,9 @@ class Wording:
         return f"{option.verb} {text}".lstrip()
 
     def named(self, name: Named) -> str:
-        return name.value if name.role == "type" else repr(name.value)
+        if name.role == "section":
+            return f"{name.value}: "
+        return name.value if name.role in ("type", "time", "address") else repr(name.value)
 
     def phrase(self, words: Phrase) -> str:
         """Its own form of the phrase, which may mention more."""
@@ -148,6 +154,17 @@ def parts(source: object, wording: Wording = PYTHON) -> Iterator[str | Arg | Nam
                 kind, *fields = json.loads(piece[1:-1])
                 part = _KINDS[kind](*fields)
         yield from parts(wording.phrase(part), wording) if isinstance(part, Phrase) else [part]
+
+
+def mentioned(source: object, role: str) -> list[str]:
+    """The values that a message names in one role."""
+    return [part.value for part in parts(source) if isinstance(part, Named) and part.role == role]
+
+
+def section_of(source: object) -> str | None:
+    """The table of a spec that a message opens with, such as "[pool]"."""
+    opening = next(filter(None, parts(source)), None)
+    return opening.value if isinstance(opening, Named) and opening.role == "section" else None
 
 
 def worded(source: object, wording: Wording = PYTHON) -> str:

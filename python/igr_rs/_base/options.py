@@ -1,6 +1,7 @@
 """Options that are declared once, for Python, plans, the command line and the dashboard."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from inspect import Parameter
@@ -63,6 +64,14 @@ def takes(options: dict[str, Option], *, after: str) -> Callable[[F], F]:
 
 
 def declared(function: Callable[..., Any]) -> dict[str, Option]:
-    """The options of a function that `takes` them, by name."""
+    """The options of a function that `takes` them, or of a class whose fields are annotated with them, by name."""
     hints = {name: parameter.annotation for name, parameter in inspect.signature(function).parameters.items()}
     return {name: hint.__metadata__[0] for name, hint in hints.items() if hasattr(hint, "__metadata__")}
+
+
+def documented(call: object) -> dict[str, str]:
+    """What a docstring says of each argument, as plain text. Its opening paragraph is under ""."""
+    text = (inspect.getdoc(call) or "").replace("`", "")
+    section = text.partition("Args:\n")[2].split("\n\n")[0]
+    entries = [("", text.split("\n\n")[0]), *re.findall(r"^ {4}(\w+): (.*(?:\n {8}.*)*)", section, re.M)]
+    return {name: " ".join(words.split()) for name, words in entries}

@@ -2,6 +2,9 @@
 
 from igr_rs._base.messages import arg, phrase
 
+PASS = phrase("Pass", "Give", page="Use")
+"""The verb for an argument that a sentence describes, and does not name."""
+
 
 def give_study(verb: str = "Pass", what: str = "") -> str:
     """Such as "Pass `study=`", or "pass the registered data as `study=`"."""

@@ -6,6 +6,7 @@ import io
 import textwrap
 import threading
 import warnings
+from base64 import b64encode
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -139,3 +140,8 @@ def to_svg(figure: Figure) -> bytes:
         warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
         no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         return to_bytes(figure, "svg", dpi=150, metadata=no_metadata)
+
+
+def svg_source(figure: Figure) -> str:
+    """The figure as the `src` of an HTML image."""
+    return f"data:image/svg+xml;base64,{b64encode(to_svg(figure)).decode()}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from igr_rs._base import checks, faults
@@ -109,9 +110,12 @@ class Report(Frozen, ABC):
 
 def save_page(path: PathLike, page: str) -> None:
     """Write a report, over an earlier one but no other file."""
-    target = as_path(path)
-    earlier = os.path.isfile(target) and read_start(target, len(OPENING), "Choose another name.") == OPENING
-    write_bytes(target, page.encode(errors="replace"), replace=earlier)
+    write_bytes(path, page.encode(errors="replace"), replace=is_report(as_path(path)))
+
+
+def is_report(path: Path) -> bool:
+    """Whether a file is an earlier report, which may be replaced."""
+    return os.path.isfile(path) and read_start(path, len(OPENING), "Choose another name.") == OPENING
 
 
 def find_plot(report: Report, name: str) -> Plot:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -124,6 +126,15 @@ def joined(words: Iterable[object], most: int | None = None, *, last: str = " an
     if most is not None and len(every) > most + 1:
         every[most:] = [f"{len(every) - most:,} others"]
     return ", ".join(every[:-1]) + last + every[-1] if len(every) > 1 else "".join(every)
+
+
+def as_toml(value: object) -> str:
+    """Plain data as TOML on one line."""
+    if isinstance(value, Mapping):
+        keys = (key if re.fullmatch("[A-Za-z0-9_-]+", key) else as_toml(key) for key in value)
+        entries = (f"{key} = {as_toml(item)}" for key, item in zip(keys, value.values(), strict=True))
+        return f"{{ {', '.join(entries)} }}"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def percent(share: float) -> str:

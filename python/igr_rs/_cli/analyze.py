@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import re
+import functools
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,18 @@ import click
 
 import igr_rs as igr
 from igr_rs._base.options import Option, declared
-from igr_rs._cli.options import FILE, StudyReader, data_options, file_options, json_flag, stacked
-from igr_rs._cli.output import check_picture, check_result, emit, flags_hint, save_picture, wrapped
+from igr_rs._base.wording import id_noun
+from igr_rs._cli.options import (
+    FILE,
+    Command,
+    StudyReader,
+    columns_option,
+    data_options,
+    file_options,
+    json_flag,
+    stacked,
+)
+from igr_rs._cli.output import check_picture, check_result, emit, result_text, save_picture, wrapped
 
 
 class _WithAnalysisOptions(click.Command):
@@ -23,7 +34,8 @@ class _WithAnalysisOptions(click.Command):
     @property
     def params(self) -> list[click.Parameter]:
         if not self._complete:
-            self._complete, place = True, [it.name for it in self._params].index("save")
+            self._complete = True
+            place = [parameter.name for parameter in self._params].index("save")
             self._params[place:place] = [
                 _flag(name, option) for name, option in declared(igr.analyze).items()
             ]
@@ -42,27 +54,37 @@ def _flag(name: str, option: Option) -> click.Option:
         return click.Option([f"--{flag}"], type=float, help=option.help)
     several = option.kind in ("columns", "names")
     metavar = "|".join(option.choices) or option.kind.removesuffix("s").upper()
-    told = option.help + " Repeat the flag for several." * several
+    told = f"{option.help} Repeat the flag for several." if several else option.help
     return click.Option([f"--{flag}"], metavar=metavar, multiple=several, help=told)
 
 
-_output_options = stacked(
-    click.option("--save", type=FILE, help="Save a report as an HTML file, or the table as CSV."),
-    click.option(
-        "--baseline",
-        metavar="COLUMN",
-        multiple=True,
-        help="A column of the roster for the report's baseline table. Repeat the flag for several.",
-    ),
-    click.option("--plot", type=FILE, help="Save the null distribution as a PNG, PDF or SVG file."),
-)
+def _saving(command: Command) -> Command:
+    """Add the files that a result can be saved to. The command gets `keep`, which writes them."""
+
+    @functools.wraps(command)
+    def wrapper(save: Path | None, baseline: tuple[str, ...], plot: Path | None, **rest: Any) -> None:
+        def keep(result: igr.Result) -> None:
+            if save is not None:
+                result.save(save, baseline=baseline or None)
+            if plot is not None:
+                save_picture(result.plot(), plot)
+
+        check_result(save)
+        check_picture(plot)
+        command(keep=keep, **rest)
+
+    return stacked(
+        click.option("--save", type=FILE, help="Save a report as an HTML file, or the table as CSV."),
+        columns_option("--baseline", "A column of the roster for the report's baseline table."),
+        click.option("--plot", type=FILE, help="Save the null distribution as a PNG, PDF or SVG file."),
+    )(wrapper)
 
 
 @click.command(cls=_WithAnalysisOptions)
 @click.argument("path", metavar="REGISTRATION", type=FILE)
 @click.argument("draw", type=FILE)
 @click.argument("outcomes", type=FILE)
-@_output_options
+@_saving
 @data_options("as a source of covariates")
 @file_options
 @json_flag
@@ -70,9 +92,7 @@ def analyze(
     path: Path,
     draw: Path,
     outcomes: Path,
-    save: Path | None,
-    baseline: tuple[str, ...],
-    plot: Path | None,
+    keep: Callable[[igr.Result], None],
     data: StudyReader,
     reading: dict[str, Any],
     as_json: bool,
@@ -83,13 +103,11 @@ def analyze(
     OUTCOMES is a table that is joined to the DRAW by id; the options from --sheet on say how to read it.
     An option that is left out comes from the registered plan, and any departure from the plan is marked.
     """
-    check_result(save)
-    check_picture(plot)
-    registration, table = igr.load(path), igr.File(outcomes, **reading)
+    registration = igr.load(path)
+    table = igr.File(outcomes, **reading)
     result = igr.analyze(registration, draw, table, study=data(registration), **_given(options))
-    _save(result, save, baseline, plot)
-    hint = flags_hint(" ".join(result.notes)).strip()
-    emit(as_json, result.to_dict(), [repr(result), *filter(None, [hint])])
+    keep(result)
+    emit(as_json, result.to_dict(), [result_text(result)])
 
 
 @click.command(cls=_WithAnalysisOptions)
@@ -98,24 +116,14 @@ def analyze(
 @click.option("--control", metavar="LABEL", help="The control arm.  [default: such as 0, control or placebo]")
 @click.option("--id", "id_", metavar="COLUMN", help="The column of unit ids.  [default: the row numbers]")
 @click.option("--cluster", metavar="COLUMN", help="The column of clusters, if they were randomized whole.")
-@click.option(
-    "--blocks",
-    metavar="COLUMN",
-    multiple=True,
-    help="The blocks, strata or pairs. Repeat the flag for several.",
-)
+@columns_option("--blocks", "The blocks, strata or pairs.")
 @click.option("--blank-block", is_flag=True, help="Units with a gap in --blocks form a block of their own.")
-@click.option(
-    "--categorical",
-    metavar="COLUMN",
-    multiple=True,
-    help="A covariate whose numbers stand for categories. Repeat the flag for several.",
-)
+@columns_option("--categorical", "A covariate whose numbers stand for categories.")
 @click.option(
     "--size", type=int, default=10_000, show_default=True, help="The most allocations to test over."
 )
 @click.option("--seed", type=int, help="Decides those allocations.  [default: from the system, and printed]")
-@_output_options
+@_saving
 @file_options
 @json_flag
 def analyze_trial(
@@ -129,9 +137,7 @@ def analyze_trial(
     categorical: tuple[str, ...],
     size: int,
     seed: int | None,
-    save: Path | None,
-    baseline: tuple[str, ...],
-    plot: Path | None,
+    keep: Callable[[igr.Result], None],
     reading: dict[str, Any],
     as_json: bool,
     **options: Any,
@@ -141,8 +147,6 @@ def analyze_trial(
     ROSTER has a row for everyone who was randomized, with the arm and the outcomes; leave a lost outcome empty.
     The test shuffles the arms among the units, or whole clusters, within each block.
     """
-    check_result(save)
-    check_picture(plot)
     if not options["outcome"]:
         raise click.UsageError("Name the column to analyse, as in --outcome exam.")
     table: Any = igr.File(roster, **reading)
@@ -152,25 +156,20 @@ def analyze_trial(
         id_ = "row" + "_" * max(map(len, table.columns))
         table.insert(0, id_, range(1, len(table) + 1))
         study = igr.Study(table, id=id_, cluster=cluster, blank_block=blank_block)
-    try:
-        design = igr.Design.from_trial(
-            study, igr.Complete(blocks=blocks), arm, size=size, seed=seed, control=control
-        )
-        assert design.drawn is not None
-        result = igr.analyze(design, design.drawn, table, **_given(options))
-    except igr.IGRError as error:  # A frame goes by its argument's name, but here it came from a file.
-        raise igr.IGRError(
-            re.sub("(?<=of |in )`(units|outcomes)`", lambda _: roster.name, str(error))
-        ) from None
-    _save(result, save, baseline, plot)
-    body = repr(result).partition("\n")[2]  # Its first line is about the registration.
+    design = igr.Design.from_trial(
+        study, igr.Complete(blocks=blocks), arm, size=size, seed=seed, control=control
+    )
+    assert design.drawn is not None
+    result = igr.analyze(design, design.drawn, table, **_given(options))
+    keep(result)
+    body = result_text(result).partition("\n")[2]  # Its first line is about the registration.
     data = result.to_dict() | {"seed": None if design.seed is None else str(design.seed)}
     emit(as_json, data, [*_heading(design, cluster, blocks), body])
 
 
 def _heading(design: igr.Design, cluster: str | None, blocks: tuple[str, ...]) -> list[str]:
     """What was shuffled, so that a forgotten flag shows, and how to get the same numbers again."""
-    what = f"{len(design.ids):,} " + (f"clusters ({cluster})" if cluster else "units")
+    what = f"{len(design.ids):,} {id_noun(cluster)}s" + (f" ({cluster})" if cluster else "")
     within = f"within blocks of {', '.join(blocks)}" if blocks else "without blocks"
     if design.seed is None:
         return [wrapped(f"Randomization test over all {len(design):,} allocations of {what}, {within}.")]
@@ -182,10 +181,3 @@ def _heading(design: igr.Design, cluster: str | None, blocks: tuple[str, ...]) -
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value != ()}
-
-
-def _save(result: igr.Result, save: Path | None, baseline: tuple[str, ...], plot: Path | None) -> None:
-    if save is not None:
-        result.save(save, baseline=baseline or None)
-    if plot is not None:
-        save_picture(result.plot(), plot)

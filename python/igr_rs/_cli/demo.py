@@ -9,9 +9,10 @@ import click
 import numpy as np
 
 import igr_rs as igr
-from igr_rs._base.files import make_folder, write_bytes
+from igr_rs._base import faults
+from igr_rs._base.files import make_folder, unused, write_bytes
 from igr_rs._cli.options import FOLDER, json_flag, progress_flag, threads_option
-from igr_rs._cli.output import command, emit, plan_lines, unused
+from igr_rs._cli.output import command, emit, plan_lines, result_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,7 +85,8 @@ def demo(out: Path | None, seed: int, threads: int | None, progress: bool | None
     def tell(line: str) -> None:
         click.echo(line, err=as_json)
 
-    folder, data = out or unused("igr-demo"), igr.datasets.schools(seed)
+    folder = out or unused(Path("igr-demo"))
+    data = igr.datasets.schools(seed)
     effect = round(EFFECT * float(data.units["baseline"].std()), 2)
     _write_data(folder, data)
     settings = SPEC.format(seed=seed, effect=effect)
@@ -98,48 +100,40 @@ def demo(out: Path | None, seed: int, threads: int | None, progress: bool | None
     design = spec.design(pool)
     tell(f"3 Restrict    those and their mirrors: {len(design):,} in all")
     evaluation = spec.evaluate(design)
-    evaluation.save(folder / "report.html")
-    tell(f"4 Evaluate    {folder / 'report.html'}; findings: {len(evaluation.findings) or 'none'}")
-    spec = igr.Spec.from_toml(
-        settings + "\n".join([*plan_lines(design.suggest_plan("exam")), ""]), folder=folder
-    )
+    evaluation.save(report := folder / "report.html")
+    tell(f"4 Evaluate    {report}; findings: {len(evaluation.findings) or 'none'}")
+    plan = "\n".join(plan_lines(design.suggest_plan("exam")))
+    spec = igr.Spec.from_toml(f"{settings}{plan}\n", folder=folder)
     spec.save(folder / "trial.toml")
-    registration = spec.register(design, folder / "trial.zip")
-    registration.stamp(folder / "report.html")
-    tell(f"5 Register    {folder / 'trial.zip'}, digest {registration.digest}")
+    registration = spec.register(design, registered := folder / "trial.zip")
+    registration.stamp(report)
+    tell(f"5 Register    {registered}, digest {registration.digest}")
     draw = registration.draw(f"demo {seed}")
-    draw.save(folder / "assignments.csv")
+    draw.save(drawn := folder / "assignments.csv")
     draw.save(folder / "assignments-units.csv", units=True)
     draw.save_baseline(folder / "assignments-baseline.csv")
-    tell(f"6 Randomize   {folder / 'assignments.csv'}, from the seed {draw.seed!r}")
+    tell(f"6 Randomize   {drawn}, from the seed {draw.seed!r}")
 
     _write(_endline(study, draw, effect, seed), folder / "endline.csv")
-    result = igr.analyze(
-        igr.load(folder / "trial.zip"), folder / "assignments.csv", folder / "endline.csv", study=study
-    )
+    result = igr.analyze(igr.load(registered), drawn, folder / "endline.csv", study=study)
     result.save(folder / "results.html")
-    audit = command(
-        "verify", folder / "trial.zip", "--spec", folder / "trial.toml", "--draw", folder / "assignments.csv"
-    )
+    audit = command("verify", registered, "--spec", folder / "trial.toml", "--draw", drawn)
     lines = [
         "",
         f"After the trial. The true global effect is {effect:g}, and so is the true spillover.",
         "",
-        repr(result),
+        result_text(result),
         "",
-        f"Open {folder / 'report.html'} and {folder / 'results.html'} in a browser. To audit the trial, run:",
+        f"Open {report} and {folder / 'results.html'} in a browser. To audit the trial, run:",
         f"  {audit}",
     ]
-    emit(
-        as_json,
-        {"folder": folder, "digest": registration.digest, "effect": effect, "result": result.to_dict()},
-        lines,
-    )
+    found = {"folder": folder, "digest": registration.digest, "effect": effect, "result": result.to_dict()}
+    emit(as_json, found, lines)
 
 
 def _write_data(folder: Path, study: igr.Study) -> None:
     if make_folder(folder):
-        raise igr.IGRError(f"The folder {folder} is not empty. Give a new one with --out.")
+        raise faults.cannot_write(f"The folder {folder} is not empty. Give a new one with --out.")
     _write(study.units, folder / "pupils.csv")
     assert study.edges is not None
     _write(study.edges, folder / "friends.csv")

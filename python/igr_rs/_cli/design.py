@@ -10,9 +10,13 @@ from typing import Any
 import click
 
 import igr_rs as igr
+from igr_rs._base import faults
+from igr_rs._base.files import beside, check_writable
+from igr_rs._base.messages import worded
 from igr_rs._base.wording import NO_FINDINGS, headed, headlines, shown
 from igr_rs._cli.options import FILE, file_options, json_flag, running
-from igr_rs._cli.output import beside, check_folder, check_new, command, emit, plan_lines, table, wrapped
+from igr_rs._cli.output import command, emit, plan_lines, table, wrapped
+from igr_rs._cli.wording import CommandWording
 
 KEPT = ".design"
 """The ending of the file in which `design` leaves the inspected design for `register`."""
@@ -21,45 +25,26 @@ KEPT = ".design"
 @click.command()
 @click.argument("roster", type=FILE)
 @click.option("-o", "--out", type=FILE, default="trial.toml", show_default=True, help="The spec to write.")
-@click.option("--id", "id_", metavar="COLUMN", help="The column of unit ids.  [default: guessed]")
+@click.option("--id", metavar="COLUMN", help="The column of unit ids.  [default: guessed]")
 @click.option("--cluster", metavar="COLUMN", help="The column of clusters, to randomize them whole.")
 @click.option("--network", type=FILE, help="An edge list, whose first two columns are unit ids.")
 @click.option("--edge-columns", nargs=2, metavar="FROM TO", help="Its columns of ids, if not the first two.")
 @click.option("--edge-weight", metavar="COLUMN", help="Its column of weights; 0 is no edge.")
 @file_options
 @json_flag
-def init(
-    roster: Path,
-    out: Path,
-    id_: str | None,
-    cluster: str | None,
-    network: Path | None,
-    edge_columns: tuple[str, str] | None,
-    edge_weight: str | None,
-    reading: dict[str, Any],
-    as_json: bool,
-) -> None:
+def init(roster: Path, out: Path, reading: dict[str, Any], as_json: bool, **study: Any) -> None:
     """Write a commented spec from a roster's columns.
 
     ROSTER has a row for each unit: a CSV, Excel, Stata, SPSS or Parquet file.
     """
-    check_new(out)
-    spec = igr.Spec.template(
-        igr.File(roster, **reading),
-        id=id_,
-        cluster=cluster,
-        network=network,
-        edge_columns=edge_columns,
-        edge_weight=edge_weight,
-        folder=out.parent,
-    )
+    check_writable(out)
+    spec = igr.Spec.template(igr.File(roster, **reading), folder=out.parent, **study)
     summary = spec.study().summary
     spec.save(out)
     data = {"spec": out, "units": summary.rows, "columns": summary.columns, "notes": summary.notes}
-    advice = (
-        f"Wrote {out}. Edit it, above all the outcome and what to balance, then run: {command('design', out)}"
-    )
-    emit(as_json, data, [repr(summary), "", advice])
+    advice = f"Edit it, above all the outcome and what to balance, then run: {command('design', out)}"
+    told = dataclasses.replace(summary, notes=tuple(worded(note, CommandWording()) for note in summary.notes))
+    emit(as_json, data, [repr(told), "", f"Wrote {out}. {advice}"])
 
 
 @click.command()
@@ -77,7 +62,7 @@ def design(specs: tuple[Path, ...], out: Path | None, run: dict[str, Any], as_js
     if len(loaded) > 1 and run["checkpoint"]:
         raise click.UsageError("A checkpoint belongs to one scan. Give one SPEC with --checkpoint.")
     report = out or beside(specs[0], "-report.html" if len(loaded) == 1 else "-comparison.html")
-    check_folder(report)
+    check_writable(report, replace=True)
     pools = {path: spec.pool(**run) for path, spec in loaded.items()}
     designs = {path: spec.design(pools[path]) for path, spec in loaded.items()}
     evaluations = {path: spec.evaluate(designs[path]) for path, spec in loaded.items()}
@@ -111,11 +96,16 @@ def _json(path: Path, pool: igr.Pool, evaluation: igr.Evaluation) -> dict[str, A
 def _lines(path: Path, pool: igr.Pool, evaluation: igr.Evaluation) -> list[str]:
     source = "every allocation was scored" if pool.exhaustive else f"seed {pool.seed}"
     figures = [
-        f"{heading}: {shown(value)}" + f" ({remark})" * bool(remark)
+        f"{heading}: {shown(value)}" + (f" ({remark})" if remark else "")
         for heading, value, remark in headlines(evaluation.summary)
     ]
-    findings = [wrapped(str(finding), "- ") for finding in evaluation.findings] or [NO_FINDINGS]
+    findings = [*map(_finding, evaluation.findings)] or [NO_FINDINGS]
     return [f"{path} ({source})", *figures, "", table(headed(evaluation.metrics)), "", *findings]
+
+
+def _finding(finding: igr.Finding) -> str:
+    message, remedy = (worded(text, CommandWording()) for text in (finding.message, finding.remedy))
+    return wrapped(f"{finding.level.capitalize()}: {message} {remedy}", "- ")
 
 
 def _plan_advice(spec: igr.Spec, suggested: dict[str, Any]) -> list[str]:
@@ -125,10 +115,8 @@ def _plan_advice(spec: igr.Spec, suggested: dict[str, Any]) -> list[str]:
         return set(value) if isinstance(value, list) else {value} - {None}
 
     plan = spec.to_dict().get("register", {}).get("plan")
-    own, suggested = (
-        plan if isinstance(plan, dict) else {},
-        {**suggested, "covariates": suggested.get("covariates", [])},
-    )
+    own = plan if isinstance(plan, dict) else {}
+    suggested = suggested | {"covariates": suggested.get("covariates", [])}
     if all(meaning(own.get(key)) == meaning(value) for key, value in suggested.items()):
         return []
     advice = "The spec's analysis plan is not the one suggested for this design. To take that, set in [register.plan]:"
@@ -140,7 +128,7 @@ def _stamp(registration: igr.Registration, report: Path) -> str:
     try:
         registration.stamp(report)
     except igr.IGRError as error:
-        return f"The report is unchanged: {error}"
+        return f"The report is unchanged: {CommandWording().told(error)}"
     return f"{report} now shows the digest, the estimand and the plan."
 
 
@@ -155,10 +143,11 @@ def register(spec: Path, out: Path | None, report: Path | None, as_json: bool) -
     It registers the very allocations of the last `igr design SPEC`, with the estimand, plan and beacon
     round in the spec's [register] table. It refuses if the data or the design's settings have changed.
     """
-    loaded, path = igr.Spec.load(spec), out or beside(spec, ".zip")
-    check_new(path)
+    loaded = igr.Spec.load(spec)
+    path = out or beside(spec, ".zip")
+    check_writable(path)
     if not beside(spec, KEPT).exists():
-        raise igr.IGRError(f"{spec} has no inspected design yet. Run `{command('design', spec)}` first.")
+        raise faults.needs_input(f"{spec} has no inspected design yet. First run: {command('design', spec)}")
     registration = loaded.register(beside(spec, KEPT), path)
     report = report or next(filter(Path.exists, [beside(spec, "-report.html")]), None)
     data = {

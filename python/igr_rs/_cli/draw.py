@@ -14,11 +14,14 @@ from typing import Any
 import click
 
 import igr_rs as igr
-from igr_rs._base.errors import warn
-from igr_rs._cli.options import FILE, StudyReader, data_options, json_flag
-from igr_rs._cli.output import beside, check_new, command, emit, table
+from igr_rs._base import faults
+from igr_rs._base.errors import adding, warn
+from igr_rs._base.files import beside, check_writable
+from igr_rs._base.handouts import DRAW_TYPES, columns_of_ids, has_units
+from igr_rs._base.messages import marked
+from igr_rs._cli.options import FILE, StudyReader, columns_option, data_options, json_flag
+from igr_rs._cli.output import command, emit, table
 
-ENDINGS = (".csv", ".xlsx", ".dta")
 _ONCE = "A trial is drawn once, and a saved draw is never replaced."
 
 
@@ -36,12 +39,7 @@ _ONCE = "A trial is drawn once, and a saved draw is never replaced."
 )
 @data_options("for a baseline table and --columns")
 @json_flag
-@click.option(
-    "--columns",
-    metavar="COLUMN",
-    multiple=True,
-    help="A column of the roster to add to the assignments. Repeat the flag for several.",
-)
+@columns_option("--columns", "A column of the roster to add to the assignments.")
 @click.option("--from", "source", metavar="DRAW", type=FILE, help="Draw nothing, but copy this saved draw.")
 def draw(
     path: Path,
@@ -59,13 +57,14 @@ def draw(
     data, OUT-baseline.csv. No file is ever replaced. Where OUT holds a draw already, in any of the three
     formats, nothing is drawn, and the files that are missing are made from that draw.
     """
-    registration, settings = igr.load(path), _settings()
+    registration = igr.load(path)
+    settings = _settings()
     out = out or beside(path, f"-draw.{settings.get('format', 'csv')}")
-    units = beside(out, "-units" + (out.suffix if out.suffix.lower() in ENDINGS[1:] else ".csv"))
+    units = beside(out, "-units" + (out.suffix if out.suffix.lower() in DRAW_TYPES[1:] else ".csv"))
     baseline = beside(out, "-baseline.csv")
     saved = _saved_draws(registration, path, out, source)
     if not os.path.lexists(out):
-        check_new(out, units, *([] if saved else [baseline]))
+        check_writable(out, units, *([] if saved else [baseline]))
     study = data(registration)
     if saved and seed is None and beacon is None:
         drawn = next(iter(saved.values()))
@@ -73,16 +72,15 @@ def draw(
         drawn = registration.draw(seed, beacon=sys.stdin.buffer.read() if beacon == "-" else beacon)
     for file, earlier in saved.items():
         if earlier != drawn:
-            raise igr.IGRError(f"{file} exists already, and is a draw from another seed. {_ONCE}")
+            raise faults.cannot_write(f"{file} exists already, and is a draw from another seed. {_ONCE}")
     if not saved:
         _check_first(registration, drawn, path, out)
 
     covariates = None if study is None else drawn.baseline(study)
-    by_unit = _has_units(drawn, study)
+    by_unit = has_units(drawn, study)
     columns = columns or settings.get("columns", [])
     columns = [columns] if isinstance(columns, str) else columns
-    drawn.to_frame(units=by_unit, study=study, columns=columns)  # Refuses a wrong column before any file.
-    of_ids = [column for column in columns if not by_unit or _fits_clusters(drawn, study, column)]
+    of_ids = columns_of_ids(drawn, study, columns)  # It refuses a wrong column before any file is written.
     writers: dict[Path, Callable[[Path], None]]
     writers = {out: partial(drawn.save, study=study, columns=of_ids)}
     if by_unit:
@@ -91,7 +89,7 @@ def draw(
         writers[baseline] = partial(drawn.save_baseline, study=study)
     missing = {file: write for file, write in writers.items() if not (saved and os.path.lexists(file))}
     if not missing:
-        raise igr.IGRError(
+        raise faults.cannot_write(
             f"{out} exists already. {_ONCE} For a copy with other columns or in another format, run: "
             f"{command('draw', path, '--from', out, '--out', 'COPY.xlsx')}"
         )
@@ -125,7 +123,7 @@ def _settings() -> dict[str, Any]:
 
 def _in_each_format(path: Path) -> list[Path]:
     """The files that exist under this name but for its ending."""
-    return [file for file in (beside(path, ending) for ending in ENDINGS) if os.path.lexists(file)]
+    return [file for file in (beside(path, ending) for ending in DRAW_TYPES) if os.path.lexists(file)]
 
 
 def _saved_draws(
@@ -133,14 +131,14 @@ def _saved_draws(
 ) -> dict[Path, igr.Draw]:
     """The draw to copy, and those that stand under the name `out` in any format."""
     saved = {source: registration.load_draw(source)} if source else {}
-    for file in dict.fromkeys([out] * os.path.lexists(out) + _in_each_format(out)):
+    for file in dict.fromkeys(filter(os.path.lexists, [out, *_in_each_format(out)])):
         try:
             saved[file] = registration.load_draw(file)
         except igr.IGRError as error:
             # Beside a name of the user's own choice, another format may well be the roster.
             if file == out or out.stem == beside(path, "-draw").name:
-                raise igr.IGRError(
-                    f"{file} exists already. {_ONCE} Nor can it be reopened: {error}"
+                raise faults.cannot_write(
+                    f"{file} exists already. {_ONCE} Nor can it be reopened: {marked(error)}"
                 ) from None
     return saved
 
@@ -152,19 +150,13 @@ def _check_first(registration: igr.Registration, drawn: igr.Draw, path: Path, ou
         with suppress(igr.IGRError):
             earlier = registration.load_draw(file)
         if earlier != drawn:
-            told, remedy = f"This trial was drawn before, in {file}.", f"To copy that draw, add --from {file}"
-            if out.suffix.lower() in ENDINGS[1:]:
-                raise igr.IGRError(f"{told} {remedy}")
-            return warn(f"{told} {out} is a second draw, which the trial must not use. {remedy}")
-
-
-def _fits_clusters(drawn: igr.Draw, study: igr.Study | None, column: str) -> bool:
-    """Whether a column of the roster has one value for each cluster."""
-    try:
-        drawn.to_frame(study=study, columns=[column])
-    except igr.IGRError:
-        return False
-    return True
+            told = f"This trial was drawn before, in {file}."
+            remedy = f"To copy that draw, add --from {file}"
+            if out.suffix.lower() in DRAW_TYPES[1:]:
+                raise faults.cannot_write(f"{told} {remedy}")
+            return warn(
+                f"{told} {out} is a second draw, which the trial must not use. {remedy}", "second_draw"
+            )
 
 
 def _write(writers: dict[Path, Callable[[Path], None]], out: Path) -> None:
@@ -175,11 +167,8 @@ def _write(writers: dict[Path, Callable[[Path], None]], out: Path) -> None:
     )
     for file, write in writers.items():
         try:
-            write(file)
-        except igr.IGRError as error:
-            if file == out:
-                raise
-            raise igr.IGRError(f"{error} {stands}") from None
+            with adding(after="" if file == out else f" {stands}"):
+                write(file)
         except (KeyboardInterrupt, MemoryError):
             if out.exists():
                 click.echo(stands, err=True)
@@ -189,26 +178,15 @@ def _write(writers: dict[Path, Callable[[Path], None]], out: Path) -> None:
 def _analysis_flags(registration: igr.Registration) -> list[object]:
     """What `igr analyze` will need: the data, as this command was given them, and the columns that the plan lacks."""
     given = click.get_current_context().params
-    flags = [
-        word
-        for name in ("spec", "units", "network", "distances")
-        if given[name]
-        for word in (f"--{name}", given[name])
-    ]
+    flags: list[object] = []
+    for name in filter(given.get, ("spec", "units", "network", "distances")):
+        flags += [f"--{name}", given[name]]
     if not flags and any(map(registration.plan.get, ("covariates", "subgroups", "exposure"))):
         flags = ["--spec", "SPEC"]
-    flags += ["--period", "COLUMN"] * (
-        registration.schedule is not None and "period" not in registration.plan
-    )
-    return flags + ["--outcome", "COLUMN"] * ("outcome" not in registration.plan)
-
-
-def _has_units(drawn: igr.Draw, study: igr.Study | None) -> bool:
-    """Whether clusters were randomized and their units are known."""
-    try:
-        return drawn.to_frame(units=True, study=study).shape != drawn.to_frame().shape
-    except igr.IGRError:
-        return False
+    for name in ("outcome",) if registration.schedule is None else ("period", "outcome"):
+        if name not in registration.plan:
+            flags += [f"--{name}", "COLUMN"]
+    return flags
 
 
 @click.command()
@@ -223,7 +201,8 @@ def export(path: Path, out: Path | None, as_json: bool) -> None:
     It has a row for each randomized id and a column for each allocation: Z1, Z2 and so on. A set whose
     allocations are not equally likely is refused, since those tools would ignore that.
     """
-    registration, out = igr.load(path), out or beside(path, "-accepted.csv")
+    registration = igr.load(path)
+    out = out or beside(path, "-accepted.csv")
     registration.export(out)
     count, arms = len(registration), registration.arms
     lines = [

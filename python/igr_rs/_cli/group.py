@@ -5,7 +5,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -13,7 +13,7 @@ import click
 
 import igr_rs as igr
 from igr_rs._cli import analyze, demo, design, draw, launch, simulate, verify
-from igr_rs._cli.output import flags_hint
+from igr_rs._cli.wording import CommandWording
 
 INTERRUPTED = 130
 ON_WINDOWS = os.name == "nt"
@@ -33,6 +33,36 @@ def _windows_arguments(typed: Sequence[str]) -> list[str]:
     return words
 
 
+def _reporting(work: Callable[..., None]) -> Callable[..., None]:
+    """A command's work, with its errors and warnings told in the command's own words."""
+
+    def run(**given: Any) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # An old code page must not fail a finished step.
+                stream.reconfigure(errors="backslashreplace")
+        wording = CommandWording()
+        shown: set[str] = set()
+
+        def show(message: Warning | str, *_: object, **__: object) -> None:
+            if str(message) not in shown:
+                shown.add(str(message))
+                click.echo(f"Warning: {wording.told(message)}", err=True)
+
+        with warnings.catch_warnings(action="always", category=igr.IGRWarning):
+            warnings.showwarning = show
+            try:
+                work(**given)
+            except igr.IGRError as error:
+                raise click.ClickException(wording.told(error)) from None
+            except MemoryError:
+                raise click.ClickException("Memory ran out. Use a smaller pool or accepted set.") from None
+            except KeyboardInterrupt:
+                click.echo("Stopped.", err=True)
+                sys.exit(INTERRUPTED)
+
+    return run
+
+
 class Steps(click.Group):
     """Commands in the order in which a trial uses them."""
 
@@ -44,49 +74,8 @@ class Steps(click.Group):
             args = _windows_arguments(sys.argv[1:])
         return super().main(args, *rest, **options)
 
-    def invoke(self, ctx: click.Context) -> Any:
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):  # An old code page must not fail a finished step.
-                stream.reconfigure(errors="backslashreplace")
-        shown: set[str] = set()
 
-        def show(message: Warning | str, *_: object, **__: object) -> None:
-            if str(message) not in shown:
-                shown.add(str(message))
-                click.echo(f"Warning: {message}", err=True)
-
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", igr.IGRWarning)
-            warnings.showwarning = show
-            try:
-                return super().invoke(ctx)
-            except igr.IGRError as error:
-                raise click.ClickException(str(error) + flags_hint(str(error))) from None
-            except MemoryError:
-                raise click.ClickException("Memory ran out. Use a smaller pool or accepted set.") from None
-            except KeyboardInterrupt:
-                click.echo("Stopped.", err=True)
-                ctx.exit(INTERRUPTED)
-
-
-@click.group(
-    cls=Steps,
-    commands=[
-        design.init,
-        design.design,
-        simulate.simulate,
-        design.register,
-        draw.draw,
-        analyze.analyze,
-        analyze.analyze_trial,
-        verify.verify,
-        draw.export,
-        launch.dashboard,
-        demo.demo,
-        launch.reproduce,
-    ],
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
+@click.group(cls=Steps, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(igr.__version__, message="igr_rs %(version)s")
 def main() -> None:
     """Inspection-Guided Randomization, from a roster to an analysed trial.
@@ -100,3 +89,11 @@ def main() -> None:
 
     For a trial that was randomized with another tool, see igr analyze-trial.
     """
+
+
+_BEFORE_THE_TRIAL = (design.init, design.design, simulate.simulate, design.register, draw.draw)
+_AFTER_THE_TRIAL = (analyze.analyze, analyze.analyze_trial, verify.verify, draw.export)
+for step in (*_BEFORE_THE_TRIAL, *_AFTER_THE_TRIAL, launch.dashboard, demo.demo, launch.reproduce):
+    assert step.callback is not None
+    step.callback = _reporting(step.callback)
+    main.add_command(step)

@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 import igr_rs as igr
+from igr_rs._base.files import unused
 from igr_rs._cli.options import FOLDER, json_flag, progress_flag
-from igr_rs._cli.output import emit, table, unused
+from igr_rs._cli.output import emit, table
 
 
 @click.command()
@@ -17,7 +18,7 @@ def dashboard(spec: Path | None, port: int | None, browser: bool) -> None:
     """Do the six steps in a browser, on this machine alone.
 
     SPEC is a trial's spec, or a folder whose latest trial is opened; by default the current folder. Every
-    change is saved beside the spec, in the files that the other commands use. It needs the `dashboard` extra.
+    change is saved beside the spec, in the files that the other commands use. It needs the "dashboard" extra.
     """
     from igr_rs._dashboard import serve
 
@@ -31,10 +32,7 @@ def dashboard(spec: Path | None, port: int | None, browser: bool) -> None:
 @json_flag
 def reproduce(out: Path | None, samples: int, progress: bool | None, as_json: bool) -> None:
     """Redo the paper's studies, beside its published figures."""
-    folder = out or unused("igr-reproduce")
+    folder = out or unused(Path("igr-reproduce"))
     figures = igr.reproduce(folder, samples=samples, progress=progress)
-    emit(
-        as_json,
-        {"folder": folder, "figures": figures},
-        [table(figures), "", f"Tables and plots are in {folder}."],
-    )
+    lines = [table(figures), "", f"Tables and plots are in {folder}."]
+    emit(as_json, {"folder": folder, "figures": figures}, lines)

@@ -11,6 +11,9 @@ from typing import Any
 import click
 
 import igr_rs as igr
+from igr_rs._base import faults
+from igr_rs._base.errors import inside
+from igr_rs._base.options import documented
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -33,6 +36,11 @@ progress_flag = click.option(
 def stacked(*decorators: Decorator) -> Decorator:
     """Several options as one, in the order given."""
     return lambda command: functools.reduce(lambda inner, add: add(inner), reversed(decorators), command)
+
+
+def columns_option(flag: str, help_: str) -> Decorator:
+    """A flag that names any number of columns."""
+    return click.option(flag, metavar="COLUMN", multiple=True, help=f"{help_} Repeat the flag for several.")
 
 
 def running(command: Command) -> Command:
@@ -64,17 +72,17 @@ def _cluster(address: str | None) -> Iterator[Any]:
         yield None
         return
     if not re.fullmatch(r"(\w+://)?\S+:[0-9]+", address):
-        raise igr.IGRError(f"--scheduler must be an address such as tcp://HOST:8786, not {address!r}.")
+        raise faults.bad_value(f"--scheduler must be an address such as tcp://HOST:8786, not {address!r}.")
     try:
         from distributed import Client
     except ImportError:
-        raise igr.IGRError(
-            '--scheduler needs the `clusters` extra. Install it with: pip install "dask[distributed]"'
+        raise faults.unavailable(
+            '--scheduler needs the "clusters" extra. Install it with: pip install "dask[distributed]"'
         ) from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, OverflowError) as error:
-        raise igr.IGRError(
+        raise faults.unavailable(
             f"No Dask scheduler answers at {address} ({error}). Check the address, and that it is running."
         ) from None
     with client:
@@ -95,7 +103,11 @@ def data_options(purpose: str) -> Decorator:
             def data(registration: igr.Registration) -> igr.Study | None:
                 if units is not None:
                     return registration.study(units, network=network, distances=distances)
-                return None if spec is None else igr.Spec.load(spec).study()
+                if spec is None:
+                    return None
+                loaded = igr.Spec.load(spec)
+                with inside("[study]"):  # The flags that say how to read a file do not apply to these.
+                    return loaded.study()
 
             command(data=data, **rest)
 
@@ -107,12 +119,6 @@ def data_options(purpose: str) -> Decorator:
         )(wrapper)
 
     return decorate
-
-
-def described(owner: Any, argument: str) -> str:
-    """What the docstring of a public function or class says of one argument."""
-    found = re.search(rf"^( +){argument}: (.*(?:\n\1 .*)*)", owner.__doc__ or "", re.MULTILINE)
-    return " ".join(found[2].replace("`", "").split()) if found else ""
 
 
 def file_options(command: Command) -> Command:
@@ -141,7 +147,9 @@ def _conditions(flags: tuple[str, ...]) -> dict[str, list[str]]:
 
 
 def _file_option(field: dataclasses.Field[Any]) -> Decorator:
-    flag, kinds, help_ = field.name.replace("_", "-"), str(field.type), described(igr.File, field.name)
+    flag = field.name.replace("_", "-")
+    kinds = str(field.type)
+    help_ = documented(igr.File).get(field.name, "")
     if "bool" in kinds:
         return click.option(f"--{flag}/--no-{flag}", default=None, help=help_)
     if "Mapping" in kinds:

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import json
 import math
-import os
-import shlex
-import subprocess
 import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -16,13 +12,17 @@ from typing import TYPE_CHECKING, Any
 import click
 import numpy as np
 
-import igr_rs as igr
-from igr_rs._base.files import read_start, write_bytes
+from igr_rs._base import faults
+from igr_rs._base.files import check_writable, write_bytes
 from igr_rs._base.plots import to_bytes
+from igr_rs._base.wording import as_toml
+from igr_rs._cli.wording import CommandWording, quoted
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    import igr_rs as igr
 
 
 def emit(as_json: bool, data: Mapping[str, Any], lines: Iterable[str]) -> None:
@@ -46,6 +46,13 @@ def _plain(value: Any) -> Any:
     return None if value is pd.NA else str(value) if isinstance(value, Path) else value
 
 
+def result_text(result: igr.Result | igr.Simulation) -> str:
+    """A result for the terminal, whose notes name flags."""
+    from igr_rs._base.display import view_of
+
+    return view_of(result).text(CommandWording())
+
+
 def table(frame: pd.DataFrame) -> str:
     """A frame for the terminal."""
     return frame.to_string(float_format="{:.4g}".format, na_rep="", index=any(frame.index.names))
@@ -53,82 +60,36 @@ def table(frame: pd.DataFrame) -> str:
 
 def wrapped(text: str, start: str = "") -> str:
     """A paragraph for the terminal, in which a digest stays whole."""
-    return textwrap.fill(
-        text,
-        100,
-        initial_indent=start,
-        subsequent_indent=" " * len(start),
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    lines = textwrap.wrap(text, 100 - len(start), break_long_words=False, break_on_hyphens=False)
+    return start + f"\n{' ' * len(start)}".join(lines)
 
 
 def command(*words: object) -> str:
     """An `igr` command that can be pasted into this system's shell."""
-    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["igr", *map(str, words)])
-
-
-def flags_hint(message: str) -> str:
-    """Sentences, each after a space, that give the flags for the Python arguments that a message names."""
-    hints = {
-        "File(": "The options of File are flags of `igr init` and the analyses, such as --header 3, and keys in a "
-        'spec, such as units = { path = "roster.csv", header = 3 }.',
-        "`study=`": "On the command line, `study=` is --spec trial.toml, or --units roster.csv.",
-        "blank_block=True": "That is blank_block = true under a spec's [study], or --blank-block for analyze-trial.",
-        "`icc` needs": 'In a spec, that is trials = "patients" under [simulate].',
-        "outcome='": "On the command line, that is --outcome exam.",
-    }
-    return "".join(f" {hint}" for cue, hint in hints.items() if cue in message)
+    return quoted("igr", *words)
 
 
 def plan_lines(plan: Mapping[str, Any]) -> list[str]:
     """An analysis plan as lines of a spec."""
-    return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in plan.items()]
-
-
-def beside(path: Path, ending: str) -> Path:
-    """A file in the same folder, named after `path`."""
-    return path.parent / (path.stem + ending)
-
-
-def check_new(*paths: Path) -> None:
-    """Refuse, before any work is done or any file written, names that cannot all be used."""
-    for path in paths:
-        if os.path.lexists(path):
-            raise igr.IGRError(f"{path} exists already and is never replaced. Choose another name.")
-        check_folder(path)
-
-
-def check_folder(path: Path) -> None:
-    """Refuse, before long work, a file that has no folder to go in."""
-    if not os.path.isdir(path.parent):
-        raise igr.IGRError(f"The folder {path.parent} does not exist. Create it first.")
-
-
-def unused(name: str) -> Path:
-    """`name` or, if that is taken, the first free one of name-2, name-3 and so on."""
-    names = (name if number == 1 else f"{name}-{number}" for number in itertools.count(1))
-    return Path(next(name for name in names if not os.path.lexists(name)))
+    return [f"{key} = {as_toml(value)}" for key, value in plan.items()]
 
 
 def check_picture(path: Path | None) -> None:
     """Refuse, before long work, a picture that could not be saved."""
     if path is not None:
         if path.suffix.lower() not in (".png", ".pdf", ".svg"):
-            raise igr.IGRError(f"{path} cannot hold a plot. End its name with .png, .pdf or .svg.")
-        check_new(path)
+            raise faults.bad_value(f"{path} cannot hold a plot. End its name with .png, .pdf or .svg.")
+        check_writable(path)
 
 
 def check_result(path: Path | None) -> None:
     """Refuse, before long work, a name that `Result.save` would."""
-    from igr_rs._base.report import OPENING
+    from igr_rs._base.report import is_report
 
     if path is not None:
         if (ending := path.suffix.lower()) not in (".html", ".htm", ".csv"):
-            raise igr.IGRError(f"{path} cannot hold a result. End its name with .html or .csv.")
-        page = ending != ".csv" and os.path.isfile(path)
-        if not (page and read_start(path, len(OPENING), "Choose another name.") == OPENING):
-            check_new(path)
+            raise faults.bad_value(f"{path} cannot hold a result. End its name with .html or .csv.")
+        check_writable(path, replace=ending != ".csv" and is_report(path))
 
 
 def save_picture(figure: Figure, path: Path) -> None:

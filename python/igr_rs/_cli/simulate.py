@@ -6,8 +6,20 @@ from typing import Any
 import click
 
 import igr_rs as igr
+from igr_rs._base import faults
+from igr_rs._base.options import declared
+from igr_rs._base.wording import joined
 from igr_rs._cli.options import FILE, json_flag, running
-from igr_rs._cli.output import check_picture, emit, save_picture
+from igr_rs._cli.output import check_picture, emit, result_text, save_picture
+
+
+class _Measure(click.Option):
+    """Lists the kinds of effect only when help is asked for, since that import is slow."""
+
+    def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
+        usual = igr.Events.measure
+        others = [name for name in declared(igr.Events)["measure"].choices if name != usual]
+        return "--measure NAME", f"{self.help}: {joined([f'{usual} (the default)', *others], last=' or ')}."
 
 
 @click.command()
@@ -22,11 +34,7 @@ from igr_rs._cli.output import check_picture, emit, save_picture
 @click.option(
     "--rate", type=float, help="In place of --baseline: the risk, or mean count, without treatment."
 )
-@click.option(
-    "--measure",
-    metavar="NAME",
-    help="With --rate, what --effect is: risk_difference (the default), risk_ratio, odds_ratio or rate_ratio.",
-)
+@click.option("--measure", cls=_Measure, metavar="NAME", help="With --rate, what --effect is")
 @click.option("--icc", type=float, help="With --rate: the intracluster correlation.")
 @click.option("--sweep", metavar="METRIC", help="Vary this metric's weight from 0 to 1.")
 @click.option("--plot", type=FILE, help="Save bias, variance and the rest as a PNG, PDF or SVG file.")
@@ -58,8 +66,8 @@ def simulate(
         )
         section["model"] = changes if other_kind else given | changes
     if not section.get("model") or (changes and not {"baseline", "rate"} & section["model"].keys()):
-        raise igr.IGRError(
-            "There is no outcome model. Give --baseline or --rate, and --effect; or `model` under [simulate] in "
+        raise faults.needs_input(
+            "There is no outcome model. Give --baseline or --rate, and --effect; or model under [simulate] in "
             f"{spec}."
         )
     if sweep is not None:
@@ -69,4 +77,4 @@ def simulate(
     for path, figure in ((plot, simulation.plot), (plot_power, simulation.plot_power)):
         if path is not None:
             save_picture(figure(), path)
-    emit(as_json, simulation.to_dict(), [repr(simulation)])
+    emit(as_json, simulation.to_dict(), [result_text(simulation)])

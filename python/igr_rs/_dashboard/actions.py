@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import igr_rs as igr
+from igr_rs._base import faults
 from igr_rs._dashboard.forms.fields import VOCABULARY
 from igr_rs._dashboard.forms.forms import STILL_OPEN, Forms
 from igr_rs._dashboard.model import draft
@@ -15,12 +15,13 @@ Request = Mapping[str, Any]
 
 def perform(workspace: Workspace, request: Request) -> None:
     """Carry out a request from a page, on the trial as the folder now holds it."""
-    trial, action, value = workspace.trial, request.get("do"), str(request.get("value", ""))
+    trial = workspace.trial
+    action, value = str(request.get("do")), str(request.get("value", ""))
     if request.get("trial") != trial.token:
-        raise igr.IGRError("Another trial was opened in the meantime, so that change was not made.")
+        raise faults.conflict("Another trial was opened in the meantime, so that change was not made.")
     trial.store.refresh()
     designing, committing = trial.designing, trial.committing
-    anytime: dict[object, Callable[[], object]] = {
+    anytime: dict[str, Callable[[], object]] = {
         "set": lambda: _set(trial, request),
         "open": lambda: workspace.open(value),
         "start_again": lambda: workspace.start_again(str(request.get("name", ""))),
@@ -37,7 +38,7 @@ def perform(workspace: Workspace, request: Request) -> None:
         "analyse": trial.analysing.analyse,
         "follow_plan": lambda: _follow_plan(trial),
     }
-    before_registration: dict[object, Callable[[], object]] = {
+    before_registration: dict[str, Callable[[], object]] = {
         "remove_network": trial.tables.remove_network,
         "add_aim": lambda: _add_aim(trial, value),
         "remove_aim": lambda: draft.rename_metric(trial.store.draft, value, None),
@@ -48,17 +49,17 @@ def perform(workspace: Workspace, request: Request) -> None:
         "suggest_plan": lambda: designing.suggest_plan(made) if (made := designing.inspected.value) else None,
         "register": committing.register,
     }
-    if isinstance(action, str) and action in before_registration:
+    if action in before_registration:
         trial.check_editable()
         before_registration[action]()
-    elif isinstance(action, str) and action in anytime:
+    elif action in anytime:
         anytime[action]()
 
 
 def _set(trial: Trial, request: Request) -> None:
-    control = next((it for it in Forms(trial) if it.key == request.get("key")), None)
+    control = next((found for found in Forms(trial) if found.key == request.get("key")), None)
     if control is None:
-        raise igr.IGRError("That control has gone in the meantime, so the change was not made.")
+        raise faults.conflict("That control has gone in the meantime, so the change was not made.")
     if is_locked(trial, control.scope):
         trial.check_editable()
     control.receive(request.get("value"), request.get("how"))

@@ -17,6 +17,7 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Mount, Route
 
 import igr_rs as igr
+from igr_rs._base import faults
 from igr_rs._dashboard import downloads
 from igr_rs._dashboard.actions import perform
 from igr_rs._dashboard.model.jobs import attempt
@@ -33,8 +34,10 @@ class Dashboard:
     """The application for one workspace."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, workspace.changed = workspace, self._announce
-        self._revision, self._numbers = reactive.value(0), count(1)
+        self._workspace = workspace
+        workspace.changed = self._announce
+        self._revision = reactive.value(0)
+        self._numbers = count(1)
         self._announcing: set[asyncio.Task[None]] = set()
         pages = App(_shell(), self._serve_tab, static_assets={"/static": Path(__file__).parent / "static"})
         routes = [
@@ -63,17 +66,21 @@ class Dashboard:
 
     def _serve_tab(self, input: Inputs, output: Outputs, session: Session) -> None:
         """A tab numbers its requests and sends all that have not been answered, so none is lost or done twice."""
-        workspace, tab, sent = self._workspace, Tab(), ""
+        workspace = self._workspace
+        tab = Tab()
+        sent = ""
         answered = reactive.value(0)
 
         @reactive.effect
         @reactive.event(input.requests)
         def receive() -> None:
-            for request in [it for it in input.requests() if it["number"] > answered()]:
+            for request in [request for request in input.requests() if request["number"] > answered()]:
                 if request.get("do") == "go":
-                    tab.place, tab.refusal = str(request.get("value")), Tab().refusal
+                    tab.place = str(request.get("value"))
+                    tab.refusal = Tab().refusal
                 else:
-                    trial, tab.refusal = workspace.trial, attempt(partial(perform, workspace, request))
+                    trial = workspace.trial
+                    tab.refusal = attempt(partial(perform, workspace, request))
                     tab.place = tab.place if workspace.trial is trial else ""
                     workspace.trial.advance()
                 answered.set(request["number"])
@@ -90,14 +97,19 @@ class Dashboard:
             self._revision()
             if not answered():
                 return
-            trial, page = workspace.trial, Page(workspace, tab)
+            page = Page(workspace, tab)
             page.prepare()
-            made, tab.place = attempt(page.html), "/".join(filter(None, [page.step, page.part]))
-            if trial.designing.enumerating.busy:
+            made = attempt(page.html)
+            tab.place = "/".join(filter(None, [page.step, page.part]))
+            if page.trial.designing.enumerating.busy:
                 reactive.invalidate_later(PROGRESS_SECONDS)
-            news: dict[str, Any] = {"answered": answered(), "trial": trial.token, "place": tab.place}
+            news: dict[str, Any] = {
+                "answered": answered(),
+                "trial": page.trial.token,
+                "busy": page.trial.busy,
+            }
             news |= {
-                "busy": trial.busy,
+                "place": tab.place,
                 "error": made.error,
                 "html": None if made.value == sent else made.value,
             }
@@ -107,24 +119,26 @@ class Dashboard:
     async def _upload(self, request: Request) -> Response:
         """Take a file straight into the trial's folder."""
         workspace = self._workspace
-        trial, name = workspace.trial, plain_name(request.query_params.get("name", "")) or "upload"
+        trial = workspace.trial
+        name = plain_name(request.query_params.get("name", "")) or "upload"
         try:
             with trial.project.scratch() as scratch:
                 with (scratch / name).open("xb") as stream:
                     async for chunk in request.stream():
                         stream.write(chunk)
                 if request.query_params.get("trial") != workspace.trial.token:
-                    raise igr.IGRError("Another trial was opened in the meantime. Upload the file again.")
+                    raise faults.conflict("Another trial was opened in the meantime. Upload the file again.")
                 trial.store.refresh()
-                error = attempt(partial(workspace.receive, request.path_params["role"], scratch / name)).error
+                receive = partial(workspace.receive, request.path_params["role"], scratch / name)
+                error: str | None = attempt(receive).error
         except (igr.IGRError, OSError, ClientDisconnect) as failure:
             error = f"{name} could not be taken in. {failure}"
         workspace.trial.advance()
         return JSONResponse({"error": error and self._explained(error)})
 
     async def _download(self, request: Request) -> Response:
-        name, fresh = request.path_params["name"], "fresh" in request.query_params
-        prepared = attempt(partial(downloads.prepare, self._workspace.trial, name, fresh=fresh))
+        prepare = partial(downloads.prepare, self._workspace.trial, request.path_params["name"])
+        prepared = attempt(partial(prepare, fresh="fresh" in request.query_params))
         made = None if prepared.value is None else await asyncio.to_thread(attempt, prepared.value)
         if made is None or made.value is None:
             return JSONResponse({"error": self._explained((made or prepared).error or "")}, 409)
@@ -134,7 +148,7 @@ class Dashboard:
         )
 
     def _explained(self, error: str) -> str:
-        return Page(self._workspace, Tab()).explain(error, "draw").text
+        return Page(self._workspace, Tab()).explain(error, "draw")[0]
 
 
 def _shell() -> TagList:

@@ -1,15 +1,17 @@
 """The files that a page offers: those in the trial's folder, and other forms of them that are made on request."""
 
+import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 import igr_rs as igr
+from igr_rs._base import faults
+from igr_rs._base.handouts import DRAW_TYPES, columns_of_ids
 from igr_rs._dashboard.model import draft
-from igr_rs._dashboard.model.committing import has_units, save_report
-from igr_rs._dashboard.model.jobs import attempt
-from igr_rs._dashboard.model.project import DRAW_TYPES, PURPOSES
+from igr_rs._dashboard.model.committing import save_report
+from igr_rs._dashboard.model.project import PURPOSES
 from igr_rs._dashboard.model.trial import Trial
 
 T = TypeVar("T")
@@ -35,7 +37,7 @@ def files(trial: Trial) -> dict[str, tuple[Path, str]]:
     }
     found |= {ending: (project.beside(ending), what) for ending, what in PURPOSES.items()}
     found[".toml"] = project.spec, PURPOSES[".toml"]
-    return {name: it for name, it in found.items() if it[0].is_file()}
+    return {name: (path, what) for name, (path, what) in found.items() if path.is_file()}
 
 
 def prepare(trial: Trial, name: str, *, fresh: bool) -> Callable[[], tuple[str, bytes]]:
@@ -44,7 +46,8 @@ def prepare(trial: Trial, name: str, *, fresh: bool) -> Callable[[], tuple[str, 
     if not fresh:
         path = _needed(files(trial).get(name), "That file is not in the trial's folder.")[0]
         return lambda: (path.name, path.read_bytes())
-    write, kept = _writer(trial, name), project.beside(name)
+    write = _writer(trial, name)
+    kept = project.beside(name)
 
     def work() -> tuple[str, bytes]:
         with project.scratch() as scratch:
@@ -68,30 +71,21 @@ def _writer(trial: Trial, name: str) -> Writer:
     draw = _needed(store.reopened.value, "The trial has not been drawn yet.")
     if name == "-draw-baseline.csv":
         return partial(draw.save_baseline, study=trial.tables.study)
-    copies = {
-        f"-{stem}{ending}": stem != "assignments"
-        for stem in ("assignments", "assignments-units")
-        for ending in DRAW_TYPES
-    }
-    units = _needed(copies.get(name), "There is no such download.")
+    stem, ending = os.path.splitext(name)
+    if stem not in ("-assignments", "-assignments-units") or ending not in DRAW_TYPES:
+        raise faults.unknown_name("There is no such download.")
     columns = draft.get(store.draft, ("draw", "columns")) or []
-    return partial(
-        _save_copy, draw, trial.tables.study, [columns] if isinstance(columns, str) else columns, units
-    )
+    columns = [columns] if isinstance(columns, str) else columns
+    return partial(_save_copy, draw, trial.tables.study, columns, stem != "-assignments")
 
 
 def _save_copy(draw: igr.Draw, study: igr.Study | None, columns: list[str], units: bool, path: Path) -> None:
-    if not units and has_units(
-        draw, study
-    ):  # A column that varies within a cluster goes only with the units.
-        draw.to_frame(units=True, study=study, columns=columns)
-        columns = [
-            it for it in columns if not attempt(partial(draw.to_frame, study=study, columns=[it])).error
-        ]
-    draw.save(path, units=units, study=study, columns=columns)
+    draw.save(
+        path, units=units, study=study, columns=columns if units else columns_of_ids(draw, study, columns)
+    )
 
 
 def _needed(value: T | None, problem: str) -> T:
     if value is None:
-        raise igr.IGRError(problem)
+        raise faults.needs_input(problem)
     return value

@@ -10,7 +10,7 @@ import webbrowser
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-import igr_rs as igr
+from igr_rs._base import faults
 
 LOOPBACK = "127.0.0.1"
 
@@ -26,7 +26,7 @@ def serve(
         open_browser: Whether to open the page in the default browser.
     """
     if importlib.util.find_spec("shiny") is None:
-        raise igr.IGRError(
+        raise faults.unavailable(
             'The dashboard needs Shiny, which comes with the "dashboard" extra. '
             'Install it with: pip install "shiny>=1.8"'
         )
@@ -86,6 +86,6 @@ def _listen(port: int) -> socket.socket:
         return socket.create_server((LOOPBACK, port))
     except (OSError, OverflowError) as error:
         reason = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
-        raise igr.IGRError(
+        raise faults.unavailable(
             f"The dashboard cannot listen on port {port}: {reason}. Choose another port, or give none."
         ) from None

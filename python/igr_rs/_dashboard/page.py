@@ -1,31 +1,31 @@
 """A page as HTML: a function of the trial and of where the tab is. Templates escape all text."""
 
-import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
-from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 import igr_rs as igr
+from igr_rs._base.display import findings_html, view_of
+from igr_rs._base.handouts import has_units
+from igr_rs._base.messages import Message, mentioned, section_of, worded
+from igr_rs._base.wording import shown
 from igr_rs._dashboard import downloads
 from igr_rs._dashboard.actions import is_locked
 from igr_rs._dashboard.forms import sentence
 from igr_rs._dashboard.forms.control import Control
 from igr_rs._dashboard.forms.fields import VOCABULARY
 from igr_rs._dashboard.forms.forms import Forms
-from igr_rs._dashboard.forms.rewording import Fault, explain, reword_html
+from igr_rs._dashboard.forms.wording import PageWording
 from igr_rs._dashboard.model import shelf
-from igr_rs._dashboard.model.committing import has_units
-from igr_rs._dashboard.model.designing import LIVE_PLOTS
+from igr_rs._dashboard.model.designing import LIVE_PLOTS, Iteration
 from igr_rs._dashboard.model.jobs import JobResult, attempt
 from igr_rs._dashboard.model.layout import Layout
 from igr_rs._dashboard.model.workspace import Workspace
@@ -64,17 +64,6 @@ class Tab:
     """What came of its last request."""
 
 
-def shown(value: Any) -> str:
-    """A cell of a table."""
-    if pd.api.types.is_bool(value):
-        return "yes" if value else "no"
-    if isinstance(value, Integral):
-        return f"{int(value):,}"
-    if isinstance(value, Real) and not math.isnan(number := float(value)):
-        return f"{number:,.0f}" if abs(number) >= 1e4 else f"{number:.4g}"
-    return "–" if pd.isna(value) else str(value)
-
-
 _TEMPLATES = Environment(
     loader=PackageLoader("igr_rs._dashboard"),
     autoescape=True,
@@ -89,15 +78,18 @@ _TEMPLATES.filters.update(
     plan_in_words=sentence.plan_in_words,
     restriction_in_words=sentence.restriction_in_words,
 )
-_TEMPLATES.globals.update(STEPS=STEPS, VOCABULARY=VOCABULARY, LIVE_PLOTS=LIVE_PLOTS)
+_TEMPLATES.globals.update(STEPS=STEPS, VOCABULARY=VOCABULARY, LIVE_PLOTS=LIVE_PLOTS, has_units=has_units)
 
 
 class Page:
     """What the templates know."""
 
     def __init__(self, workspace: Workspace, tab: Tab) -> None:
-        self.workspace, self.tab, self.trial = workspace, tab, workspace.trial
-        self.store, self.forms = self.trial.store, Forms(self.trial)
+        self.workspace = workspace
+        self.tab = tab
+        self.trial = workspace.trial
+        self.store = self.trial.store
+        self.forms = Forms(self.trial)
         self.step, _, self.part = tab.place.partition("/")
         if self.step not in PAGES:
             self.step, self.part = self._next_step(), ""
@@ -119,39 +111,44 @@ class Page:
             self.trial.analysing.plot()
 
     def html(self) -> str:
-        trial = self.trial
-        parts = {
-            name: getattr(trial, name) for name in ("store", "tables", "designing", "committing", "analysing")
+        steps = {
+            name: getattr(self.trial, name) for name in ("tables", "designing", "committing", "analysing")
         }
-        return _TEMPLATES.get_template(f"{self.step}.html").render(page=self, forms=self.forms, **parts)
+        template = _TEMPLATES.get_template(f"{self.step}.html")
+        return template.render(page=self, forms=self.forms, store=self.store, **steps)
 
-    def _controls(self, source: str) -> list[Control]:
-        return [
-            it
-            for scope in SCOPES.get(source, ())
-            for it in self._every
-            if it.scope.partition(".")[0] == scope
-        ]
+    def wording(self, source: str, section: str | None = None) -> PageWording:
+        """The words for messages from one of `SCOPES`."""
+        controls = []
+        for scope in SCOPES.get(source, ()):
+            controls += [control for control in self._every if control.scope.partition(".")[0] == scope]
+        return PageWording(controls, section)
 
     @cached_property
     def _every(self) -> list[Control]:
         return list(self.forms)
 
-    def explain(self, message: str, source: str = "") -> Fault:
-        """A message of the library's, in plain words and without the folders of the files that it names."""
+    def explain(self, message: str, source: str = "") -> tuple[str, Control | None]:
+        """A message in the page's words, with files by their names alone, and the control that it is about."""
+        wording = self.wording(source, section_of(message))
+        text = worded(message, wording)
         for folder in (self.trial.project.folder, self.workspace.home):
-            message = message.replace(f"{folder}{os.sep}", "")
-        message = re.sub(r"\.igr-\w+[/\\]", "", message)
-        return explain(message, self._controls(source))
+            text = text.replace(f"{folder}{os.sep}", "")
+        return re.sub(r"\.igr-\w+[/\\]", "", text), wording.about(message)
 
     @property
     def source(self) -> str:
         """Which controls a refusal on this page may be about."""
         return {"register": "register", "analyze": "analysis", "data": "study"}.get(self.step, "design")
 
-    def fragment(self, html: str, source: str = "restrict") -> Markup:
-        """A fragment from the library, which has escaped the user's text."""
-        return Markup(reword_html(html, self._controls(source)))
+    def findings(self, made: Iteration) -> Markup:
+        """Worded once for each iteration, since a page is drawn at every change."""
+        if "findings" not in made.parts:
+            made.parts["findings"] = findings_html(made.evaluation, self.wording("restrict"))
+        return Markup(made.parts["findings"])
+
+    def result(self, result: igr.Result) -> Markup:
+        return Markup(view_of(result).html(self.wording("analysis")))
 
     def is_locked(self, control: Control) -> bool:
         return self.store.locked and is_locked(self.trial, control.scope)
@@ -159,13 +156,19 @@ class Page:
     @cached_property
     def gone(self) -> list[Control]:
         """The controls of the design that name a column which the roster does not have."""
-        return [it for it in self._every if it.gone and it.step != "analyze" and not self.store.locked]
+        editable = [] if self.store.locked else self._every
+        return [control for control in editable if control.gone and control.step != "analyze"]
 
     @cached_property
     def design_error(self) -> str | None:
         """What is wrong with the settings of steps 1 and 2, as far as that shows before the pool is drawn."""
         preview = self.trial.designing.preview
         return None if self.store.locked or preview is None else preview.run.error
+
+    def is_unfinished(self, error: Message) -> bool:
+        """Whether an error in the design only asks for something that has not been filled in yet."""
+        control = self.explain(error, "design")[1]
+        return error.code == "needs_input" and (control is None or control.value is None)
 
     @cached_property
     def layout(self) -> Layout | None:
@@ -187,41 +190,28 @@ class Page:
         return downloads.files(self.trial)
 
     @property
-    def trials(self) -> Iterable[tuple[str, str, str]]:
+    def trials(self) -> Iterator[tuple[str, str, str]]:
         """Each trial that can be opened: its name, how far it has come, and when it was last worked on."""
-        for it in shelf.trials(self.workspace.home):
-            stage = (
-                "Drawn"
-                if it.draw.exists()
-                else "Registered"
-                if it.registration.exists()
-                else "Not registered"
-            )
-            yield (
-                self.workspace.name(it),
-                stage,
-                f"{datetime.fromtimestamp(shelf.last_used(it)):%Y-%m-%d %H:%M}",
-            )
+        for project in shelf.trials(self.workspace.home):
+            stage = "Registered" if project.registration.exists() else "Not registered"
+            when = f"{datetime.fromtimestamp(shelf.last_used(project)):%Y-%m-%d %H:%M}"
+            yield self.workspace.name(project), "Drawn" if project.draw.exists() else stage, when
 
     def near(self, path: Path) -> str:
         """A file's path from the folder where the dashboard was started."""
         return os.path.relpath(path, self.workspace.home)
 
-    def beacon_source(self, registration: igr.Registration) -> tuple[str, str] | None:
+    def beacon_source(self, registration: igr.Registration) -> list[str]:
         """When the registered round is published and where, as the library's refusal of a plain draw tells."""
-        found = re.search(r"From (.*?), .*(https://\S+)", attempt(lambda: registration.draw("")).error or "")
-        return (found[1], found[2]) if found else None
-
-    def has_units(self, draw: igr.Draw) -> bool:
-        return has_units(draw, self.trial.tables.study)
+        refusal = attempt(lambda: registration.draw("")).error
+        return mentioned(refusal, "time") + mentioned(refusal, "address")
 
     def baseline(self, draw: igr.Draw) -> pd.DataFrame | None:
         table = attempt(lambda: draw.baseline(self.trial.tables.study)).value
         if table is None:
             return None
-        table = table.rename(index=lambda name: name.replace("=", ": "), level=0).rename(
-            index={"sd": "SD"}, level=1
-        )
+        table = table.rename(index=lambda name: name.replace("=", ": "), level=0)
+        table = table.rename(index={"sd": "SD"}, level=1)
         return table.rename_axis(["Column", ""]).reset_index(allow_duplicates=True)
 
     def plan_error(self) -> str | None:

@@ -17,7 +17,7 @@ from igr_rs._restrict.accepted import AcceptedSet
 
 _HOW = phrase(
     ", with `igr design` or design.evaluate().save(path)",
-    ", with `igr design`",
+    ", with igr design",
     page=" by enumerating the pool",
 )
 _AGAIN = f"Save the report of the registered design again{_HOW}."

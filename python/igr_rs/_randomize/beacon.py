@@ -11,7 +11,7 @@ from typing import Any
 
 from igr_rs._base import faults
 from igr_rs._base.files import as_path, read_start
-from igr_rs._base.messages import arg
+from igr_rs._base.messages import arg, phrase
 from igr_rs._register import quicknet
 from igr_rs._register.canonical import parse
 
@@ -68,7 +68,8 @@ def _signed(round_: int, signature: bytes) -> bool:
         return _pairings_agree(hashlib.sha256(round_.to_bytes(8, "big")).digest(), signature)
     except ImportError:
         remedy = "Install it with: pip install py_ecc"
-        raise faults.unavailable(f"Checking a beacon needs the `beacon` extra. {remedy}") from None
+        extra = phrase("`beacon`", '"beacon"')
+        raise faults.unavailable(f"Checking a beacon needs the {extra} extra. {remedy}") from None
     finally:  # Importing py_ecc lifts the limit so far that deeply nested input would crash Python.
         sys.setrecursionlimit(depth)
 

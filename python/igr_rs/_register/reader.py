@@ -148,9 +148,8 @@ def _is_canonical(manifest: Any, encoded: bytes) -> bool:
 def _check_kind(manifest: Any, source: Path, kind: str) -> None:
     found = manifest.get("kind") if isinstance(manifest, dict) else None
     if found == INSPECTED != kind:
-        raise faults.needs_input(
-            f"{source} is a design that is not registered yet. Run `igr register` first."
-        )
+        register = phrase("Run `igr register`", "Run igr register", page="Register it")
+        raise faults.needs_input(f"{source} is a design that is not registered yet. {register} first.")
     if found != kind:
         raise faults.bad_file(f"{source} is not an {kind}, by its {MANIFEST}. {_CHECK_PATH}")
     check_format(manifest.get("format"), FORMAT, source)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from igr_rs._base import faults, limits
 from igr_rs._base.arrays import Allocations
 from igr_rs._base.files import PathLike, writing
-from igr_rs._base.messages import arg
+from igr_rs._base.messages import arg, phrase
 from igr_rs._tables.file import File
 from igr_rs._tables.read import read_table
 from igr_rs._tables.text import fold
@@ -31,7 +31,7 @@ def read_cvcrand(path: PathLike | File, width: int) -> tuple[Allocations, int | 
     if not len(table) or (chosen is None and list(map(fold, table.columns[row_numbers:])) != numbered):
         raise faults.bad_file(
             f"{table.source} is not in cvcrand's layout, with a row for each allocation under {CHOSEN!r} or under "
-            "V1, V2 and so on. Give the file that cvcrand wrote for `savedata`."
+            f"V1, V2 and so on. Give the file that cvcrand wrote for {phrase('`savedata`', 'savedata')}."
         )
     places = [place for place in range(row_numbers, len(table.content)) if place != chosen]
     if len(places) != width:

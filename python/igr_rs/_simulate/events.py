@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from igr_rs._base import checks, faults
 from igr_rs._base.arrays import Floats
 from igr_rs._base.errors import warn
 from igr_rs._base.messages import arg
+from igr_rs._base.options import Option
 from igr_rs._simulate.additive import by_unit, by_value
 from igr_rs._simulate.periods import Trend, check_trend, trend_by_period
 from igr_rs._specify.arms import Arms
@@ -59,7 +60,7 @@ class Events:
     rate: float | str
     effect: float | Mapping[Any, float] | None = None
     _: KW_ONLY
-    measure: str = "risk_difference"
+    measure: Annotated[str, Option("choice", "What the effect is.", tuple(MEASURES))] = "risk_difference"
     icc: float = 0.0
     trend: Trend = None
 

@@ -5,8 +5,10 @@ import os
 from contextlib import suppress
 from dataclasses import replace
 
+from igr_rs._base import faults
 from igr_rs._base.errors import IGRError
 from igr_rs._base.files import PathLike, as_path
+from igr_rs._base.messages import phrase
 from igr_rs._register.canonical import canonical, restored, stored
 from igr_rs._register.data import as_fingerprinted
 from igr_rs._register.reader import read_record
@@ -17,13 +19,17 @@ from igr_rs._restrict.state import DesignState
 from igr_rs._spec.recipe import DesignRecipe
 from igr_rs._specify.roster import Roster
 
-_AGAIN = "Run `igr design` again, and read its report."
+_AGAIN = phrase(
+    "Run `igr design` again, and read its report.",
+    "Run igr design again, and read its report.",
+    page="Enumerate again in step 2, and read the checks.",
+)
 
 
 def keep(state: DesignState, recipe: DesignRecipe, path: PathLike) -> None:
     """Write the design with a hash of each section that it came from, over an earlier such file only."""
     if os.path.lexists(target := as_path(path)) and not _is_inspected(target):
-        raise IGRError(
+        raise faults.cannot_write(
             f"{target} exists, and is not a kept design that could be replaced. Move or delete it."
         )
     write_record(state, target, kind=INSPECTED, include_units=False, about={"sections": _hashes(recipe)})
@@ -32,20 +38,20 @@ def keep(state: DesignState, recipe: DesignRecipe, path: PathLike) -> None:
 def reopen(path: PathLike, recipe: DesignRecipe, roster: Roster) -> DesignState:
     """The design that was kept, unless the spec or the data have changed since."""
     record = read_record(path, INSPECTED)
-    kept, specification = record.about.get("sections"), record.manifest["specification"]
+    kept = record.about.get("sections")
     for name, sha256 in _hashes(recipe).items():
         if not isinstance(kept, dict) or kept.get(name) != sha256:
-            raise IGRError(f"The spec's [{name}] has changed since the design was inspected. {_AGAIN}")
+            what = phrase(f"The spec's [{name}]", page="A setting")
+            raise faults.mismatch(f"{what} has changed since the design was inspected. {_AGAIN}")
     # An added column is refused here, since the plan may be about to name it.
     inspected = as_fingerprinted(roster, record.manifest["study"]["fingerprint"], {})
     if inspected is None or roster.missing != record.about["reading"]["missing"]:
-        raise IGRError(
-            f"The data, or the spec's [study], have changed since the design was inspected. {_AGAIN}"
-        )
-    roster = inspected
-    blocks = record.accepted.blocks or blocks_of(roster, specified_blocks(specification))
+        what = phrase("the spec's [study]", page="their settings")
+        raise faults.mismatch(f"The data, or {what}, have changed since the design was inspected. {_AGAIN}")
+    specification = record.manifest["specification"]
+    blocks = record.accepted.blocks or blocks_of(inspected, specified_blocks(specification))
     return DesignState(
-        roster,
+        inspected,
         replace(record.accepted, blocks=blocks),
         specification=specification and restored(specification),
         columns=tuple(record.about["covariates"]),

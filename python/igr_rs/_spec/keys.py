@@ -1,23 +1,14 @@
 """Checking the tables of a spec against the Python signatures that they stand for."""
 
 import inspect
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from igr_rs._base.errors import IGRError, suggest
+from igr_rs._base import faults
+from igr_rs._base.errors import suggest
 
 RUNNING = ("threads", "executor", "checkpoint", "progress")
 """Arguments that say how to run and never change a result, so that no spec holds them."""
-
-
-@contextmanager
-def inside(place: str) -> Iterator[None]:
-    """Say where in the spec an error lies."""
-    try:
-        yield
-    except IGRError as error:
-        raise IGRError(f"{place}: {error}") from error.__cause__
 
 
 def arguments(function: Callable[..., Any], *, skip: Collection[str] = ()) -> list[str]:
@@ -28,8 +19,8 @@ def arguments(function: Callable[..., Any], *, skip: Collection[str] = ()) -> li
 
 def defaults(function: Callable[..., Any]) -> dict[str, Any]:
     """The default of each argument of `function` that has one."""
-    parameters = inspect.signature(function).parameters.values()
-    return {it.name: it.default for it in parameters if it.default is not it.empty}
+    parameters = inspect.signature(function).parameters
+    return {name: given.default for name, given in parameters.items() if given.default is not given.empty}
 
 
 def table(
@@ -37,11 +28,11 @@ def table(
 ) -> dict[str, Any]:
     """`value`, which must be a table of `known` keys that has the `needed` ones."""
     if not isinstance(value, Mapping):
-        raise IGRError(f"This must be a table of keys and values, not {value!r:.60}.")
+        raise faults.bad_value(f"This must be a table of keys and values, not {value!r:.60}.")
     for key in value:
         if known is not None and key not in known:
-            raise IGRError(f"There is no key {key!r}. {suggest(key, known)}")
+            raise faults.unknown_name(f"There is no key {key!r}. {suggest(key, known)}")
     for key in needed:
         if key not in value:
-            raise IGRError(f"The key {key!r} is missing. Add it.")
+            raise faults.needs_input(f"The key {key!r} is missing. Add it.")
     return dict(value)

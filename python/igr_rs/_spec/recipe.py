@@ -10,12 +10,13 @@ from typing import Any, Self, get_args, get_type_hints
 
 from igr_rs._api.design import Design
 from igr_rs._api.pool import Pool
-from igr_rs._base import checks, limits
-from igr_rs._base.errors import IGRError, IGRWarning
+from igr_rs._base import checks, faults, limits
+from igr_rs._base.errors import IGRWarning, inside
+from igr_rs._base.messages import phrase
 from igr_rs._enumerate.ranking import Mirrors
 from igr_rs._enumerate.searches.base import UNSEARCHABLE
 from igr_rs._restrict.mirrors import resolve_mode
-from igr_rs._spec.keys import arguments, defaults, inside, table
+from igr_rs._spec.keys import arguments, defaults, table
 from igr_rs._spec.sources import FromFile
 from igr_rs._specify.component import Component
 from igr_rs._specify.fitness import Fitness, resolve_fitness
@@ -28,6 +29,10 @@ from igr_rs._specify.rules import Rule
 from igr_rs._specify.study import Study
 
 SECTIONS = ("mechanism", "metrics", "pool", "search", "restrict")
+_NO_METRICS = phrase(
+    'Add at least one, such as balance = { type = "SMD", columns = ["age"] }.',
+    page="Say what matters: add at least one aim, under Specify.",
+)
 SEARCHES = {
     name: method
     for name, method in inspect.getmembers(Pool, inspect.isfunction)
@@ -53,12 +58,14 @@ class DesignRecipe:
             mechanism = _mechanism(data["mechanism"], folder) if "mechanism" in data else Complete()
         with inside("[metrics]"):
             if not (sections := table(data.get("metrics", {}))) and not registered:
-                raise IGRError('Add at least one, such as balance = { type = "SMD", columns = ["age"] }.')
+                raise faults.needs_input(_NO_METRICS)
         metrics = {}
         for name, section in sections.items():
             with inside(f"[metrics.{name}]"):
                 if not isinstance(section, Mapping):
-                    raise IGRError("Each metric is a table under a name of its own, as in [metrics.balance].")
+                    raise faults.bad_value(
+                        "Each metric is a table under a name of its own, as in [metrics.balance]."
+                    )
                 metrics[name] = Metric.from_spec(section)
         with inside("[pool]"):
             sampling = _sampling(data.get("pool", {}))
@@ -67,7 +74,7 @@ class DesignRecipe:
                 table(data.get("restrict", {}), arguments(Pool.restrict), ["rule"]), metrics
             )
             if not isinstance(restriction["rule"], Mapping):
-                raise IGRError('Write the rule as a table, such as rule = { type = "Top", m = 500 }.')
+                raise faults.bad_value('Write the rule as a table, such as rule = { type = "Top", m = 500 }.')
             restriction["rule"] = rule = Rule.from_spec(restriction["rule"])
         with inside("[[search]]"):
             steps = data.get("search", [])
@@ -77,7 +84,7 @@ class DesignRecipe:
                 for step in ([steps] if isinstance(steps, Mapping) else checks.sequence("search", steps))
             ]
             if searches and isinstance(mechanism, FromFile) and mechanism.settings["type"] == Listed.__name__:
-                raise IGRError(UNSEARCHABLE)
+                raise faults.conflict(UNSEARCHABLE)
         with inside("[restrict]"):
             if not searches and "size" in sampling:  # A share may round to none of the largest such pool.
                 rule._cut(sampling["size"])
@@ -103,7 +110,7 @@ class DesignRecipe:
             for kind, options in self.searches:
                 _check_search(kind, options, len(roster.ids))
         steps = [self.restriction, *(options for _, options in self.searches)]
-        for step in [step for step in steps if step["mirrors"] not in ("auto", "none")][:1]:
+        if step := next((step for step in steps if step["mirrors"] not in ("auto", "none")), None):
             why_none = space_of(mechanism, roster).why_no_mirrors
             resolve_mode(step["mirrors"], why_none, self.metrics, step["fitness"])
 
@@ -174,12 +181,8 @@ def _check_search(kind: str, options: Mapping[str, Any], width: int) -> None:
     getattr(Pool, f"_{kind}_options")(width, **{name: given[name] for name in own})
 
 
-def unbuildable(specification: Mapping[str, Any]) -> list[str]:
+def unbuildable(specification: Mapping[str, Any]) -> Iterator[str]:
     """The parts of a registered specification that stand for the user's own code or candidates."""
-    return list(dict.fromkeys(_unbuildable(specification)))
-
-
-def _unbuildable(specification: Mapping[str, Any]) -> Iterator[str]:
     opaque = [name for name in Component._family() if name not in Component.kinds()]
     if (kind := specification["mechanism"].get("type")) in opaque:
         yield f"the {kind} mechanism"

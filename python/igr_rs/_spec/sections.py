@@ -7,8 +7,10 @@ from typing import Any
 from igr_rs._api.design import Design
 from igr_rs._api.registration import check_estimand, checked_plan
 from igr_rs._base import checks
+from igr_rs._base.errors import inside
+from igr_rs._base.handouts import DRAW_TYPES
 from igr_rs._register.quicknet import check_round
-from igr_rs._spec.keys import arguments, inside, table
+from igr_rs._spec.keys import arguments, table
 from igr_rs._spec.recipe import DesignRecipe
 from igr_rs._spec.simulation import simulation_arguments
 from igr_rs._spec.sources import study_arguments
@@ -44,7 +46,7 @@ def _draw_settings(section: object) -> dict[str, Any]:
     """How `igr draw` saves the draw."""
     given = table(section, ["columns", "format"])
     checks.names("columns", given.get("columns", ()))
-    checks.choice("format", given.get("format", "csv"), ("csv", "xlsx", "dta"))
+    checks.choice("format", given.get("format", "csv"), [ending[1:] for ending in DRAW_TYPES])
     return given
 
 

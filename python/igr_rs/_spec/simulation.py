@@ -7,15 +7,16 @@ from typing import Any
 from igr_rs._analyze.plans.options import OPTIONS, SIMULATED, Options
 from igr_rs._api.pool import Pool
 from igr_rs._api.simulation import simulate, simulation_settings, sweep, sweep_weights
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError, IGRWarning, warn
+from igr_rs._base import checks, faults
+from igr_rs._base.errors import IGRError, IGRWarning, inside, warn
+from igr_rs._base.messages import arg, marked
 from igr_rs._base.progress import Progress
 from igr_rs._simulate.additive import Additive
 from igr_rs._simulate.events import Events
 from igr_rs._simulate.models import bind_model
 from igr_rs._simulate.simulation import Simulation
 from igr_rs._simulate.truth import given_truths
-from igr_rs._spec.keys import arguments, defaults, inside, table
+from igr_rs._spec.keys import arguments, defaults, table
 from igr_rs._spec.recipe import DesignRecipe, space_of
 from igr_rs._specify.roster import Roster
 
@@ -38,7 +39,7 @@ def simulation_arguments(section: object, metrics: Sequence[str]) -> dict[str, A
     try:
         _check_values(given, metrics)
     except IGRError as error:
-        warn(f"{error} Until then, the spec cannot be simulated.")
+        warn(f"{marked(error)} Until then, the spec cannot be simulated.", "cannot_simulate")
     return given
 
 
@@ -64,15 +65,15 @@ def check_simulation(given: dict[str, Any], recipe: DesignRecipe) -> None:
     """Refuse a simulation that this spec cannot run."""
     _check_values(given, list(recipe.metrics))
     if "model" not in given:
-        raise IGRError(
+        raise faults.needs_input(
             'The spec has no outcome model. Add model = { baseline = "score", effect = 0.3 } under '
             "[simulate], with a column and an effect of your own."
         )
     fitness = recipe.restriction["fitness"]
     if "sweep" in given and fitness != type(fitness)(fitness.weights):
-        raise IGRError(
-            "A sweep varies plain weights, so it would ignore this fitness's `normalize`, `aggregate` and "
-            "`require`. Remove them, or simulate a spec for each weight."
+        raise faults.conflict(
+            f"A sweep varies plain weights, so it would ignore this fitness's {arg('normalize')}, {arg('aggregate')} "
+            f"and {arg('require')}. Remove them, or simulate a spec for each weight."
         )
 
 

@@ -1,17 +1,18 @@
 """The files that a spec names."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 
-from igr_rs._base.errors import IGRError
-from igr_rs._base.files import as_path
+from igr_rs._base import faults
+from igr_rs._base.errors import inside
+from igr_rs._base.files import CHECK_THE_PATH, as_path
 from igr_rs._randomize.saved import id_headers, saved_header
-from igr_rs._spec.keys import arguments, inside, table
+from igr_rs._spec.keys import arguments, table
 from igr_rs._specify.arms import Arms
 from igr_rs._specify.inputs import TABLES
 from igr_rs._specify.mechanisms.base import Mechanism
@@ -26,7 +27,7 @@ from igr_rs._tables.respell import ids_by_code, respelled
 def file_at(value: object, folder: Path) -> File:
     """A path, or a table of `File`'s arguments, with the path taken from `folder`."""
     if not isinstance(value, str | Mapping):
-        raise IGRError(f'Give a path in quotes, such as "roster.csv", not {value!r:.60}.')
+        raise faults.bad_value(f'Give a path in quotes, such as "roster.csv", not {value!r:.60}.')
     options = table({"path": value} if isinstance(value, str) else value, arguments(File), ["path"])
     return File(folder / as_path(options.pop("path")), **options)
 
@@ -46,7 +47,6 @@ class FromFile:
 
     settings: dict[str, Any]
     """The mechanism's table, without the argument that names the file."""
-    reader: Callable[[dict[str, Any], File, Roster], Mechanism]
     file: File
 
     @classmethod
@@ -57,15 +57,16 @@ class FromFile:
             table(settings, ["type", *arguments(Listed)], ["allocations"])
             file = file_at(settings.pop("allocations"), folder)
             # Ids that are all numbers would not be taken for a header.
-            return cls(settings, _listed, replace(file, header=1) if file.header is None else file)
+            return cls(settings, replace(file, header=1) if file.header is None else file)
         if not isinstance(settings.get("fixed"), str):
             return None
         Mechanism.from_spec(settings | {"fixed": {}})
         file = file_at(settings.pop("fixed"), folder)
-        return cls(settings, _after_earlier_wave, file)
+        return cls(settings, file)
 
     def read(self, roster: Roster) -> Mechanism:
-        return self.reader(self.settings, self.file, roster)
+        reader = _listed if self.settings["type"] == Listed.__name__ else _after_earlier_wave
+        return reader(self.settings, self.file, roster)
 
     def to_spec(self) -> dict[str, Any]:
         """Plain data that changes whenever the file does."""
@@ -73,7 +74,9 @@ class FromFile:
             with open(self.file.path, "rb") as stream:
                 return self.settings | {"sha256": hashlib.file_digest(stream, "sha256").hexdigest()}
         except OSError as error:
-            raise IGRError(f"{self.file.path} cannot be read: {error.strerror}. Check the path.") from None
+            raise faults.bad_file(
+                f"{self.file.path} cannot be read: {error.strerror}. {CHECK_THE_PATH}"
+            ) from None
 
 
 def _listed(settings: dict[str, Any], file: File, roster: Roster) -> Mechanism:
@@ -85,11 +88,12 @@ def _listed(settings: dict[str, Any], file: File, roster: Roster) -> Mechanism:
 def _after_earlier_wave(settings: dict[str, Any], file: File, roster: Roster) -> Mechanism:
     """The mechanism with `fixed` read from a saved draw, or from any table of ids and arms."""
     key = id_headers(roster.id_column, roster.cluster_column, Arms(()))[0]
-    sheet, fixed = read_table(file, name="fixed", expect=[key, "arm"], known=roster.ids), dict[str, str]()
+    sheet = read_table(file, name="fixed", expect=[key, "arm"], known=roster.ids)
     by_code = ids_by_code(roster.table, roster.cluster_column or roster.id_column)
     key = saved_header(sheet, key)
     sheet = respelled(sheet, key, set(roster.ids), by_code)
+    fixed: dict[str, str] = {}
     for id_, arm in zip(sheet.ids(key), sheet.ids("arm"), strict=True):
         if fixed.setdefault(id_, arm) != arm:
-            raise IGRError(f"{sheet.source} gives the id {id_!r} two arms. Keep one.")
+            raise faults.bad_data(f"{sheet.source} gives the id {id_!r} two arms. Keep one.")
     return Mechanism.from_spec(settings | {"fixed": fixed})

@@ -10,21 +10,22 @@ from igr_rs._api.design import Design
 from igr_rs._api.evaluation import Evaluation
 from igr_rs._api.pool import Pool
 from igr_rs._api.registration import Registration, register
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults
+from igr_rs._base.errors import adding, inside
 from igr_rs._base.files import PathLike, as_path, write_bytes
 from igr_rs._base.frozen import Frozen
 from igr_rs._base.progress import Progress
 from igr_rs._register.reader import check_format
 from igr_rs._simulate.simulation import Simulation
 from igr_rs._spec import inspected, toml
-from igr_rs._spec.keys import inside, table
+from igr_rs._spec.keys import table
 from igr_rs._spec.recipe import SECTIONS, DesignRecipe
 from igr_rs._spec.sections import parse_sections
 from igr_rs._spec.simulation import check_columns, check_simulation, run_simulation
 from igr_rs._spec.template import template
 from igr_rs._specify.study import Study
 from igr_rs._tables.file import File
+from igr_rs._tables.read import as_file
 
 FORMAT = 1
 _KEYS = ("format", "study", *SECTIONS, "evaluate", "simulate", "register", "draw")
@@ -66,7 +67,8 @@ class Spec(Frozen):
     _arguments: dict[str, dict[str, Any]]
 
     def __init__(self, data: Mapping[str, Any], *, folder: PathLike = ".") -> None:
-        settings, place = toml.plain(table(data)), as_path(folder, "folder").absolute()
+        settings = toml.plain(table(data))
+        place = as_path(folder, "folder").absolute()
         check_format(checks.whole("format", settings.get("format", FORMAT)), FORMAT, "The spec")
         table(settings, _KEYS)
         recipe = DesignRecipe.parse(settings, place)
@@ -89,18 +91,14 @@ class Spec(Frozen):
             IGRError: If the file cannot be read, is not TOML or is not a valid spec.
 
         Examples:
-            >>> settings = {
-            ...     "metrics": {"age": MeanDifference("age")},
-            ...     "restrict": {"rule": Top(4)},
-            ... }
-            >>> spec = Spec(settings)
+            >>> spec = Spec({"metrics": {"age": MeanDifference("age")}, "restrict": {"rule": Top(4)}})
             >>> spec.save("loaded.toml")
             >>> Spec.load("loaded.toml").to_dict() == spec.to_dict()
             True
         """
         source = as_path(path)
         text = toml.read_text(source)
-        with inside(str(source)):
+        with adding(f"{source}: "):
             return cls.from_toml(text, folder=source.parent)
 
     @classmethod
@@ -165,9 +163,9 @@ class Spec(Frozen):
             >>> settings["study"]["id"], settings["metrics"]["balance"]["columns"]
             ('id', ['age'])
         """
-        ties = None if network is None else _as_file(network)
+        ties = None if network is None else as_file(network)
         text = template(
-            _as_file(units), id, cluster, ties, as_path(folder, "folder"), edge_columns, edge_weight
+            as_file(units), id, cluster, ties, as_path(folder, "folder"), edge_columns, edge_weight
         )
         return cls.from_toml(text, folder=folder)
 
@@ -183,11 +181,7 @@ class Spec(Frozen):
             Nested dicts and lists of text and numbers, with the `format`.
 
         Examples:
-            >>> settings = {
-            ...     "metrics": {"age": MeanDifference("age")},
-            ...     "restrict": {"rule": Top(4)},
-            ... }
-            >>> spec = Spec(settings)
+            >>> spec = Spec({"metrics": {"age": MeanDifference("age")}, "restrict": {"rule": Top(4)}})
             >>> spec.to_dict()["restrict"]
             {'rule': {'type': 'Top', 'm': 4}}
         """
@@ -200,11 +194,7 @@ class Spec(Frozen):
             The text that `save` writes and `from_toml` reads.
 
         Examples:
-            >>> settings = {
-            ...     "metrics": {"age": MeanDifference("age")},
-            ...     "restrict": {"rule": Top(4)},
-            ... }
-            >>> spec = Spec(settings)
+            >>> spec = Spec({"metrics": {"age": MeanDifference("age")}, "restrict": {"rule": Top(4)}})
             >>> spec.to_toml().splitlines()[0]
             'format = 1'
         """
@@ -220,11 +210,7 @@ class Spec(Frozen):
             IGRError: If the file exists or cannot be written.
 
         Examples:
-            >>> settings = {
-            ...     "metrics": {"age": MeanDifference("age")},
-            ...     "restrict": {"rule": Top(4)},
-            ... }
-            >>> spec = Spec(settings)
+            >>> spec = Spec({"metrics": {"age": MeanDifference("age")}, "restrict": {"rule": Top(4)}})
             >>> spec.save("trial.toml")
         """
         write_bytes(path, self.to_toml().encode(errors="replace"))
@@ -241,17 +227,16 @@ class Spec(Frozen):
         Examples:
             >>> import pandas as pd
             >>> pd.DataFrame({"id": range(1, 7), "age": [7, 8, 8, 9, 11, 12]}).to_csv("pupils.csv", index=False)
-            >>> settings = {
+            >>> spec = Spec({
             ...     "metrics": {"age": MeanDifference("age")},
             ...     "restrict": {"rule": Top(4)},
             ...     "study": {"units": "pupils.csv", "id": "id"},
-            ... }
-            >>> spec = Spec(settings)
+            ... })
             >>> spec.study()
             <Study: 6 units, 2 columns>
         """
         if "units" not in self._arguments["study"]:
-            raise IGRError('The spec names no roster. Add units = "roster.csv" under [study].')
+            raise faults.needs_input('The spec names no roster. Add units = "roster.csv" under [study].')
         return Study(**self._arguments["study"])
 
     def pool(
@@ -279,11 +264,7 @@ class Spec(Frozen):
             IGRError: If the mechanism or a metric does not fit the data.
 
         Examples:
-            >>> settings = {
-            ...     "metrics": {"age": MeanDifference("age")},
-            ...     "restrict": {"rule": Top(4)},
-            ... }
-            >>> spec = Spec(settings)
+            >>> spec = Spec({"metrics": {"age": MeanDifference("age")}, "restrict": {"rule": Top(4)}})
             >>> spec.pool(Study({"age": [7, 8, 8, 9, 11, 12]})).size
             20
         """
@@ -307,11 +288,7 @@ class Spec(Frozen):
             IGRError: If the rule and the calipers accept nothing.
 
         Examples:
-            >>> settings = {
-            ...     "metrics": {"age": MeanDifference("age")},
-            ...     "restrict": {"rule": Top(4)},
-            ... }
-            >>> spec = Spec(settings)
+            >>> spec = Spec({"metrics": {"age": MeanDifference("age")}, "restrict": {"rule": Top(4)}})
             >>> len(spec.design(spec.pool(Study({"age": [7, 8, 8, 9, 11, 12]}))))
             4
         """
@@ -330,12 +307,11 @@ class Spec(Frozen):
             IGRError: As for `Design.evaluate`.
 
         Examples:
-            >>> settings = {
+            >>> spec = Spec({
             ...     "metrics": {"age": MeanDifference("age")},
             ...     "restrict": {"rule": Top(4)},
             ...     "evaluate": {"alpha": 0.1},
-            ... }
-            >>> spec = Spec(settings)
+            ... })
             >>> design = spec.design(spec.pool(Study({"age": [7, 8, 8, 9, 11, 12]})))
             >>> spec.evaluate(design).findings[0].message
             'With 4 allocations, the least possible two-sided p-value is 0.5: no result can be significant at 0.1.'
@@ -367,12 +343,11 @@ class Spec(Frozen):
             IGRError: If [simulate] has no `model`, or as for `igr.simulate`.
 
         Examples:
-            >>> settings = {
+            >>> spec = Spec({
             ...     "metrics": {"age": MeanDifference("age")},
             ...     "restrict": {"rule": Top(4)},
             ...     "simulate": {"model": {"baseline": "age", "effect": 2}},
-            ... }
-            >>> spec = Spec(settings)
+            ... })
             >>> simulation = spec.simulate(spec.pool(Study({"age": [7, 8, 8, 9, 11, 12]})))
             >>> sorted(simulation.table["design"])
             ['benchmark', 'design']
@@ -399,13 +374,12 @@ class Spec(Frozen):
         Examples:
             >>> import pandas as pd
             >>> pd.DataFrame({"id": range(1, 7), "age": [7, 8, 8, 9, 11, 12]}).to_csv("kept.csv", index=False)
-            >>> settings = {
+            >>> spec = Spec({
             ...     "metrics": {"age": MeanDifference("age")},
             ...     "restrict": {"rule": Top(4)},
             ...     "study": {"units": "kept.csv", "id": "id"},
             ...     "register": {"estimand": "Average treatment effect"},
-            ... }
-            >>> spec = Spec(settings)
+            ... })
             >>> spec.keep(spec.design(), "kept.design")
             >>> len(spec.register("kept.design", "kept.zip"))
             4
@@ -427,18 +401,17 @@ class Spec(Frozen):
             IGRError: If the spec has no estimand, a kept design is out of date, or the file exists.
 
         Examples:
-            >>> settings = {
+            >>> spec = Spec({
             ...     "metrics": {"age": MeanDifference("age")},
             ...     "restrict": {"rule": Top(4)},
             ...     "register": {"estimand": "Average treatment effect"},
-            ... }
-            >>> spec = Spec(settings)
+            ... })
             >>> design = spec.design(spec.pool(Study({"age": [7, 8, 8, 9, 11, 12]})))
             >>> spec.register(design, "specified.zip").estimand
             'Average treatment effect'
         """
         if "estimand" not in self._arguments["register"]:
-            raise IGRError('The spec has no estimand. Add estimand = "..." under [register].')
+            raise faults.needs_input('The spec has no estimand. Add estimand = "..." under [register].')
         if isinstance(design, str | os.PathLike):
             state = inspected.reopen(design, self._recipe, self.study()._roster)
         else:
@@ -457,7 +430,3 @@ class Spec(Frozen):
 
 def _checked(design: object) -> Design:
     return checks.instance("design", design, Design, "spec.design()")
-
-
-def _as_file(source: PathLike | File) -> File:
-    return source if isinstance(source, File) else File(source)

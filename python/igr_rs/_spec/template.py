@@ -1,7 +1,6 @@
 """The commented spec that a new trial starts from."""
 
 import dataclasses
-import json
 import math
 import os
 import re
@@ -10,13 +9,15 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from igr_rs._analyze.plans.advice import suggested_plan
-from igr_rs._base.errors import IGRError, warn
+from igr_rs._base import faults
+from igr_rs._base.errors import warn
 from igr_rs._base.files import as_path
+from igr_rs._base.messages import arg, named, phrase
+from igr_rs._base.wording import as_toml
 from igr_rs._randomize.baseline import usual_columns
 from igr_rs._spec.toml import plain
 from igr_rs._specify.component import Component
@@ -127,17 +128,18 @@ def template(
     study = Study(
         units, id=id, cluster=cluster, network=network, edge_columns=edge_columns, edge_weight=edge_weight
     )
-    roster, metrics = study._roster, {}
+    roster = study._roster
     covariates = _covariates(roster)
     if not covariates and network is None:
         if not any(column.named for column in roster.table.content):
-            raise IGRError(
+            raise faults.bad_data(
                 f"{roster.table.source} has no header to choose covariates by. Add a row of column names."
             )
-        raise IGRError(
+        raise faults.bad_data(
             f"{roster.table.source} has no column to balance: numbers that vary, or a category of a few "
             "levels. Add the covariates to the roster, or give a network."
         )
+    metrics = {}
     if covariates:
         metrics["balance"] = (
             'type = "Mahalanobis"\n'
@@ -150,29 +152,28 @@ def template(
     return _TEMPLATE.format(
         units=_file(units, folder),
         id=_setting(
-            "id", id and _value(id), '"pupil"', "guessed: check it" if guessed else "the column of ids"
+            "id", id and as_toml(id), '"pupil"', "guessed: check it" if guessed else "the column of ids"
         ),
         cluster=_setting(
             "cluster",
-            cluster and _value(cluster),
+            cluster and as_toml(cluster),
             '"school"',
             "guessed, since it repeats: check it" if repeated else "randomize whole clusters",
         ),
         network=_setting(
             "network", network and _file(network, folder), '"friends.csv"', "two columns of ids"
         ),
-        edge_options="\n".join(f"{key} = {_value(value)}" for key, value in roster.network_options.items())
+        edge_options="\n".join(f"{key} = {as_toml(value)}" for key, value in roster.network_options.items())
         or '# A network may also have edge_columns = ["from", "to"] and edge_weight = "minutes".',
         columns=_comments(
-            f"{_value(row.column)}: {row.type}, {row.levels:,} distinct"
-            + f", {row.gaps:,} missing" * bool(row.gaps)
-            for row in study.summary.columns.itertuples()
+            f"{as_toml(name)}: {kind}, {levels:,} distinct" + (f", {gaps:,} missing" if gaps else "")
+            for name, kind, gaps, levels in study.summary.columns.to_numpy()
         ),
         mechanisms=_catalogue(Mechanism.kinds()),
         metrics=_catalogue(Metric.kinds()),
         chosen="\n\n".join(f"[metrics.{name}]\n{body}" for name, body in metrics.items()),
         seed=secrets.randbelow(10**9),
-        rule=_value({"type": "Quantile", "q": 0.25} if few else {"type": "Top", "m": 1000}),
+        rule=as_toml({"type": "Quantile", "q": 0.25} if few else {"type": "Top", "m": 1000}),
         weights=", ".join(f"{name} = {1 / len(metrics):g}" for name in metrics),
         first=next(iter(metrics)),
         plan=_plan(roster, covariates, None if network is None else FracExposed(0.25)),
@@ -183,9 +184,8 @@ def _plan(roster: Roster, balanced: list[str], exposure: FracExposed | None) -> 
     """The suggested plan for two equal arms without blocks."""
     plan = suggested_plan(roster, np.full((1, 2), len(roster.ids) / 2), (), balanced, exposure)
     adjusted = plan.pop("covariates", [])
-    return "\n".join(
-        [*(f"{key} = {_value(it)}" for key, it in plan.items()), f"covariates = {_long_list(adjusted)}"]
-    )
+    lines = [f"{key} = {as_toml(value)}" for key, value in plan.items()]
+    return "\n".join([*lines, f"covariates = {_long_list(adjusted)}"])
 
 
 def _repeated_people(table: Table, id: str | None) -> str | None:
@@ -205,19 +205,25 @@ def _repeated_people(table: Table, id: str | None) -> str | None:
     ]
     person = people[0] if people and not (id and _PERSON.fullmatch(id)) else None
     if person is not None:
+        choose = phrase(
+            "File(path, where={column: value}), or --where COLUMN=VALUE",
+            "--where COLUMN=VALUE",
+            page=str(arg("where")),
+        )
         warn(
             f"{table.title(person)} repeats: it has {len(table.words(person).words):,} ids in {len(table):,} rows, "
             f"as a file with a row for each visit does. So that nobody is put in both arms, the spec randomizes "
-            f"{person!r} as a cluster. To keep one row for each, choose them with File(path, where={{column: value}}), "
-            "or --where COLUMN=VALUE."
+            f"{named('column', person)} as a cluster. To keep one row for each, choose them with {choose}.",
+            "repeated_people",
         )
     elif id is None:
-        likely = next((name for name in repeating if _ID.search(name)), None)
+        advice = "Name or add a column of ids."
+        if likely := next(filter(_ID.search, repeating), None):
+            advice += f" If the rows with one {likely!r} must share an arm, name that as the cluster."
         warn(
             f"No column of {table.source} was recognized as an id, so each row is randomized on its own and known "
-            "only by its position. Name or add a column of ids."
-            + f" If the rows with one {likely!r} must share an arm, name that as the cluster."
-            * bool(likely)
+            f"only by its position. {advice}",
+            "no_id",
         )
     return person
 
@@ -230,8 +236,8 @@ def _guess_id(table: Table) -> str | None:
         if column.named and len(words := table.words(place).words) == len(table) and "" not in words
     ]
     whole = [place for place in distinct if not (np.nan_to_num(table.reading(place).values) % 1).any()]
-    named = [place for place in whole if _ID.search(table.columns[place])] or [0] * (0 in whole)
-    return table.columns[named[0]] if named else None
+    likeliest = next((place for place in whole if _ID.search(table.columns[place])), 0)
+    return table.columns[likeliest] if likeliest in whole else None
 
 
 def _covariates(roster: Roster) -> list[str]:
@@ -247,27 +253,16 @@ def _covariates(roster: Roster) -> list[str]:
     return usable[:MOST_COVARIATES]
 
 
-def _value(value: Any) -> str:
-    """Plain data as TOML on one line."""
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else _value(key)
-
-
 def _long_list(names: list[str]) -> str:
-    lines = "".join(f"    {_value(name)},\n" for name in names)
-    return _value(names) if len(_value(names)) < 80 else f"[\n{lines}]"
+    lines = "".join(f"    {as_toml(name)},\n" for name in names)
+    return as_toml(names) if len(as_toml(names)) < 80 else f"[\n{lines}]"
 
 
 def _file(file: File, folder: Path) -> str:
     path = as_path(file.path).resolve()
     with suppress(ValueError):  # On another drive.
         path = Path(os.path.relpath(path, folder.resolve()))
-    return _value(plain(dataclasses.replace(file, path=path.as_posix())))
+    return as_toml(plain(dataclasses.replace(file, path=path.as_posix())))
 
 
 def _setting(key: str, value: object, example: str, comment: str) -> str:

@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from igr_rs._base import limits
-from igr_rs._base.errors import IGRError
+from igr_rs._base import faults, limits
 from igr_rs._base.files import read_start
 from igr_rs._specify.component import Component
 from igr_rs._tables.decoding import decode
@@ -31,7 +30,9 @@ def read_text(path: Path) -> str:
     content = read_start(path, limits.SPEC_BYTES + 1)
     limits.within(len(content), limits.SPEC_BYTES, f"bytes or more in {path}", "Check that it is the spec.")
     if content.startswith(b"PK\x03\x04"):
-        raise IGRError(f"{path} is a zip file, such as a registration or a workbook. Give the TOML spec.")
+        raise faults.bad_file(
+            f"{path} is a zip file, such as a registration or a workbook. Give the TOML spec."
+        )
     text = decode(content, str(path), None, [], _SAVE_AS_UTF8)
     return text if "\n" in text else text.replace("\r", "\n")  # Old Mac line ends are not TOML.
 
@@ -44,7 +45,9 @@ def loads(text: str) -> dict[str, Any]:
         hint = "Put text in quotes, and write each key once."
         if "\\" in text and ("hex" in str(error) or "nescaped" in str(error)):
             hint = "Write paths with / or between single quotes."
-        raise IGRError(f"This is not TOML: {error}. {_pasted_character(text, str(error)) or hint}") from None
+        raise faults.bad_file(
+            f"This is not TOML: {error}. {_pasted_character(text, str(error)) or hint}"
+        ) from None
 
 
 def _pasted_character(text: str, error: str) -> str:
@@ -67,7 +70,7 @@ def _pasted_character(text: str, error: str) -> str:
 def plain(value: Any, depth: int = 0) -> Any:
     """A copy of `value` that TOML can hold. A key whose value is None is left out."""
     if depth > DEEPEST:
-        raise IGRError("The spec is nested more deeply than any setting is. Check its brackets.")
+        raise faults.bad_value("The spec is nested more deeply than any setting is. Check its brackets.")
     if isinstance(value, Component):
         value = value.to_spec()
     elif isinstance(value, File):
@@ -91,7 +94,7 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, float | datetime.date) or (isinstance(value, int) and value.bit_length() <= 64):
         return value
     shown = "so large a number" if isinstance(value, int) else f"{value!r:.60}"
-    raise IGRError(f"A spec cannot hold {shown}. Use text, numbers, lists and tables.")
+    raise faults.bad_value(f"A spec cannot hold {shown}. Use text, numbers, lists and tables.")
 
 
 def _key(key: object) -> str:

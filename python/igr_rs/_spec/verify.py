@@ -10,15 +10,15 @@ import numpy as np
 from igr_rs._api.design import Design
 from igr_rs._api.draw import Draw
 from igr_rs._api.registration import Registration, load
-from igr_rs._base import checks
-from igr_rs._base.errors import IGRError
+from igr_rs._base import checks, faults
+from igr_rs._base.errors import adding
 from igr_rs._base.files import PathLike
+from igr_rs._base.messages import arg
 from igr_rs._base.progress import Progress
 from igr_rs._randomize.pick import sorted_order
 from igr_rs._randomize.saved import check_beacon, check_origin, registered_index
 from igr_rs._register import quicknet
 from igr_rs._register.record import Record, blocks_entries
-from igr_rs._spec.keys import inside
 from igr_rs._spec.recipe import DesignRecipe, unbuildable
 from igr_rs._specify.study import Study
 
@@ -105,13 +105,11 @@ def verify(
     drawn = _draw(record, draw)  # Before the rebuild, which may take long.
     roster = None
     if design is not None:
-        roster = record.check_data(
-            checks.instance("design", design, Design, "pool.restrict(...)")._state.roster
-        )
+        checks.instance("design", design, Design, "pool.restrict(...)")
+        roster = record.check_data(design._state.roster)
     if study is not None:
-        roster = record.check_data(
-            checks.instance("study", study, Study, "registration.study('units.csv')")._roster
-        )
+        checks.instance("study", study, Study, "registration.study('units.csv')")
+        roster = record.check_data(study._roster)
         study = Study._of(roster)
     results["data"] = (False, "No data were given.")
     if roster is not None:
@@ -133,9 +131,9 @@ def _digest(record: Record, published: object) -> Check:
     if published is None:
         return False, "Give the published digest: only that shows that this is the file that was registered."
     if not isinstance(published, str) or not re.fullmatch("[0-9a-fA-F]{64}", published.strip()):
-        raise IGRError(f"`digest` must be all 64 hexadecimal digits, not {published!r}.")
+        raise faults.bad_value(f"{arg('digest')} must be all 64 hexadecimal digits, not {published!r}.")
     if published.strip().lower() != record.digest:
-        raise IGRError(
+        raise faults.mismatch(
             f"The registration's digest is {record.digest}, not {published.strip()}: it has been altered, "
             "or is another trial's. Use the file that was published."
         )
@@ -152,10 +150,8 @@ def _draw(record: Record, draw: object) -> Check:
     check_origin(provenance, record, "The draw")
     check_beacon(provenance, record)
     if (round_ := record.beacon_round) is None:
-        return (
-            True,
-            f"The seed {provenance.seed!r} draws row {provenance.index}. How the seed was chosen is not known.",
-        )
+        text = f"The seed {provenance.seed!r} draws row {provenance.index}."
+        return True, f"{text} How the seed was chosen is not known."
     text = f"Beacon round {round_}, whose signature holds, draws row {provenance.index}."
     if record.about["past_beacon"]:
         return True, f"{text} That round was already public at registration, so it proves no fair choice."
@@ -166,14 +162,14 @@ def _rebuild(record: Record, study: Study | None, running: dict[str, Any]) -> Ch
     specification = Registration(record).specification
     if specification is None:
         return False, "The accepted set is a benchmark or was made elsewhere, so it has no recipe to rebuild."
-    if user_code := unbuildable(specification):
+    if user_code := dict.fromkeys(unbuildable(specification)):
         return False, (
             f"It cannot be rebuilt, since a registration holds no code or candidates of the user's own "
             f"({', '.join(user_code)}). Run the authors' script and pass its design to igr.verify."
         )
     if study is None:
         return False, "Rebuilding it needs the data."
-    with inside("The registered specification"):
+    with adding("The registered specification: "):
         recipe = DesignRecipe.parse(specification, Path(), registered=True)
     return _compare(record, recipe.design(recipe.pool(study, **running)), "The design rebuilt from the data")
 
@@ -195,7 +191,7 @@ def _compare(record: Record, design: Design, subject: str) -> Check:
         cause = "has other blocks"
     else:
         return True, f"{subject} has the same {len(registered):,} allocations and probabilities."
-    raise IGRError(
+    raise faults.mismatch(
         f"{subject} {cause}, so the registered set does not follow from it. Ask the authors how the set was "
         f"made; they used igr_rs {record.about['version']}."
     )

@@ -137,7 +137,7 @@ def _bare(source: Any, roster: Roster) -> Floats:
     except (TypeError, ValueError):
         matrix = np.empty(0)
     if matrix.shape != (count, count):
-        shape = f"{count:,} × {count:,} numbers in the order of `ids`"
+        shape = f"{count:,} × {count:,} numbers in the order of {phrase('`ids`')}"
         raise faults.bad_data(f"As an array, {arg('distances')} must be {shape}.")
     if np.asarray(source).dtype == np.float32 and not roster.table.edition.is_first:
         # As in a table, a float32 counts as the decimal that was typed.

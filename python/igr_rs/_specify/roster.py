@@ -22,7 +22,7 @@ from igr_rs._tables.table import Column, Table
 DEGREE = "degree"
 _BLANK_BLOCK = phrase(
     f"with Study({arg('blank_block', True)})",
-    "with blank_block = true under a spec's [study], or --blank-block for analyze-trial",
+    f"with {arg('blank_block', True)}",
     page=f"by ticking {arg('blank_block')}",
 )
 

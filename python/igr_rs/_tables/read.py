@@ -74,7 +74,7 @@ def read_table(
         stored = Stored(file, path.name, path.suffix.lower(), expect, ids, most_rows, known, edition)
         table = _read_file(stored)
         return rows_where(table, file.where) if file.where else table
-    title = f"`{name}`"
+    title = str(arg(name))
     columns = frame_columns(source, title, most_rows, edition)
     if columns is None:
         forms = phrase("a path, a pandas or polars frame or a dict of columns", "a path")

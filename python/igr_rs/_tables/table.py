@@ -276,7 +276,7 @@ class Table:
         """A fresh array of finite numbers, NaN for gaps. Yes is 1; a date is days since 1970."""
         reading = self.reading(column)
         if reading.kind == "unclear":
-            raise IGRError(self.problem(column))
+            raise IGRError(problem := self.problem(column), code=problem.code)
         labels = self.column(column).labels
         if reading.kind == "category" and labels and (coded := labels.numbers()) is not None:
             if not quiet:

@@ -8,6 +8,7 @@ from igr_rs._analyze.trial import Trial
 from igr_rs._base import faults
 from igr_rs._base.errors import listing, suggest
 from igr_rs._base.messages import arg, phrase
+from igr_rs._base.phrases import PASS
 from igr_rs._tables.matching import locate, near_miss
 from igr_rs._tables.text import label
 
@@ -53,8 +54,8 @@ def find_observed(trial: Trial, observed: object) -> int:
         )
         advice = phrase(python, f"{other_tool}igr analyze-trial.", page="")
         raise faults.mismatch(
-            "The observed allocation is not in the accepted set, so no test over that set is valid. Pass the arms as "
-            f"drawn, not as received, and the design that they were drawn from.{advice}"
+            f"The observed allocation is not in the accepted set, so no test over that set is valid. {PASS} the arms "
+            f"as drawn, not as received, and the design that they were drawn from.{advice}"
         )
     return index
 

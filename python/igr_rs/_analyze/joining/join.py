@@ -9,7 +9,7 @@ from igr_rs._analyze.trial import Trial
 from igr_rs._base import faults
 from igr_rs._base.arrays import Indices
 from igr_rs._base.errors import listing
-from igr_rs._base.messages import Message, arg
+from igr_rs._base.messages import Message, arg, phrase
 from igr_rs._base.phrases import give_study
 from igr_rs._base.wording import counted
 from igr_rs._tables.matching import locate, near_miss
@@ -127,7 +127,7 @@ def _refuse_undeclared_ids(trial: Trial, table: Table) -> None:
         raise faults.conflict(
             f"The study was made without {arg('id=')}, so its units are numbered by row from 0, yet it has a column "
             f"'id' with other values. In {table.source}, replace 'id' by a column of those row numbers "
-            f"under another name, and pass that as {arg('by=')}."
+            f"under another name, and {phrase('pass that as', page='choose that under')} {arg('by=')}."
         )
 
 

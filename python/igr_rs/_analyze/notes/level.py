@@ -102,7 +102,8 @@ def many_arms(analysis: Analysis) -> Iterator[str]:
     if ignored := [name for name in trial.balanced_columns if fold(name) not in adjusted]:
         yield (
             f"The design balances {listing(ignored, 4)}, which the analysis does not adjust for, {distorts}. "
-            f"Pass them as {arg('covariates')}, with {arg('estimator', 'ols', 'lin')}."
+            f"{phrase('Pass them as', page='Choose them under')} {arg('covariates')}, "
+            f"with {arg('estimator', 'ols', 'lin')}."
         )
 
 

@@ -35,8 +35,8 @@ def exposure_rule(analysis: Analysis) -> Iterator[str]:
         f"These estimates rest on the exposure rule: spillover reaches only controls with "
         f"{'at least' if first.inclusive else 'more than'} {first.q:g} of their neighbours treated. That makes "
         f"{counts[-1]:,} controls exposed and {counts[0]:,} unexposed. If it reaches others too, both estimates are "
-        f"biased. {phrase('Pass several values of q as', page='Type several shares under')} {arg('exposure')} to see "
-        "how they change."
+        f"biased. {phrase('Pass several values of q as', 'Repeat', page='Type several shares under')} "
+        f"{arg('exposure')} to see how they change."
     )
 
 

@@ -24,10 +24,10 @@ def _planned(plan: Mapping[str, object]) -> dict[str, Any]:
 def check_plan(plan: object) -> dict[str, Any]:
     """An analysis plan as plain values, or an error where `analyze` could not follow it."""
     if not isinstance(plan, Mapping):
-        python = (
-            "map the arguments of `analyze` to their values, such as {'outcome': 'exam', 'estimator': 'ols'}"
+        example = phrase(
+            "map the arguments of `analyze` to their values, such as {'outcome': 'exam', 'estimator': 'ols'}",
+            'be a table of options, such as { outcome = "exam", estimator = "ols" }',
         )
-        example = phrase(python, 'be a table of options, such as { outcome = "exam", estimator = "ols" }')
         raise faults.bad_value(f"{arg('plan')} must {example}, not a {type(plan).__name__}.")
     chosen = _planned(plan)
     if callable(chosen.get("estimator")):

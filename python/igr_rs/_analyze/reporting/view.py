@@ -79,6 +79,7 @@ def _departure(name: str, change: Mapping[str, object]) -> Message:
     used, planned = change["used"], change["planned"]
     text = phrase(
         f"DEPARTURE from the registered plan: {name} is {used!r}, not {planned!r}.",
+        f"DEPARTURE from the registered plan: {arg(name, used)}, where the plan has {arg(name, planned)}.",
         page=f"Departure from the registered plan: {arg(name)} is {on_page(used)}, not {on_page(planned)}.",
     )
     return Message(text, "departure")

@@ -27,6 +27,10 @@ class Control:
     """What the library's errors call it, if that is not the field's name."""
 
     @property
+    def argument(self) -> str:
+        return self.cue or self.field.name
+
+    @property
     def shown(self) -> Any:
         return self.field.default if self.value is None else self.value
 
@@ -71,9 +75,9 @@ class Control:
             case "flag":
                 self.write(None if (raw is True) == self.field.default else raw is True)
             case "choice":
-                self.write({str(it): it for it in (*self.field.choices, self.shown)}.get(text))
+                self.write({str(value): value for value in (*self.field.choices, self.shown)}.get(text))
             case "column":
-                named = {str(it): it for it in self.field.choices}
+                named = {str(value): value for value in self.field.choices}
                 self.write(named.get(text, text.strip() if self.free else text) if text.strip() else None)
             case "columns" if text.strip():
                 others = [name for name in self.chosen if name != text]

@@ -4,15 +4,16 @@ A field that the vocabulary does not know still gets a control, with the words o
 """
 
 import inspect
-import re
 import tomllib
 import types
 import typing
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
+
+from igr_rs._base.options import declared, documented
 
 VOCABULARY: dict[str, dict[str, Any]] = tomllib.loads(
     Path(__file__).with_name("vocabulary.toml").read_text("utf-8")
@@ -41,35 +42,28 @@ class Field:
     """The ends of a slider beside a number; logarithmic unless it starts at 0."""
 
 
-def worded(owner: str, plain: Field) -> Field:
-    """A field with the vocabulary's words for it: those for `owner`'s own field, or else those for any."""
+def plain_field(owner: str, name: str, **facts: Any) -> Field:
+    """A field in the vocabulary's words: those for `owner`'s own field, or else those for any of that name."""
     entries = VOCABULARY["field"]
-    words = entries.get(plain.name, {}) | entries.get(f"{owner} {plain.name}", {})
-    named = words.get("choices", {})
-    choices = {value: named.get(str(value), text) for value, text in plain.choices.items()} or named
-    return replace(plain, **words | {"choices": choices})
-
-
-def named(owner: str, name: str, **facts: Any) -> Field:
-    """A field that no signature describes."""
-    return worded(owner, Field(name, _label(name), **facts))
+    words = entries.get(name, {}) | entries.get(f"{owner} {name}", {})
+    labels = words.get("choices", {})
+    choices = {value: labels.get(str(value), text) for value, text in facts.get("choices", {}).items()}
+    usual = {"label": name.replace("_", " ").capitalize()}
+    return Field(name, **usual | facts | words | {"choices": choices or labels})
 
 
 @cache
 def fields_of(call: Callable[..., Any], owner: str, skip: tuple[str, ...] = ()) -> list[Field]:
     """The arguments of a function, or the fields of a mechanism, metric or rule."""
     source = call.__init__ if isinstance(call, type) and not hasattr(call, "__dataclass_fields__") else call  # type: ignore[misc]
-    hints, helps, found = typing.get_type_hints(source), _documented(call), []
+    hints = typing.get_type_hints(source)
+    found = []
     for name, parameter in inspect.signature(call).parameters.items():
         if name not in {"self", *skip}:
+            widget, choices = _widget(hints[name])
             needed = parameter.default is parameter.empty
-            widget, choices = _widget(_alternatives(hints[name]))
-            default = None if needed else parameter.default
-            found.append(
-                worded(
-                    owner, Field(name, _label(name), widget, default, helps.get(name, ""), choices, needed)
-                )
-            )
+            facts = {"default": None if needed else parameter.default, "help": documented(call).get(name, "")}
+            found.append(plain_field(owner, name, widget=widget, choices=choices, main=needed, **facts))
     return found
 
 
@@ -77,45 +71,26 @@ def fields_of(call: Callable[..., Any], owner: str, skip: tuple[str, ...] = ()) 
 def options_of(call: Callable[..., Any], owner: str) -> list[Field]:
     """The options that a function's signature declares. A flag is a choice, since it can be left unset."""
     found = []
-    for name, parameter in inspect.signature(call).parameters.items():
-        for option in getattr(parameter.annotation, "__metadata__", ()):
-            widget = {"names": "text", "flag": "choice"}.get(option.kind, option.kind)
-            choices = YES_OR_NO if option.kind == "flag" else {it: it for it in option.choices}
-            found.append(worded(owner, Field(name, _label(name), widget, None, option.help, choices)))
+    for name, option in declared(call).items():
+        widget = {"names": "text", "flag": "choice"}.get(option.kind, option.kind)
+        labels = {choice: option.labels.get(choice, choice) for choice in option.choices}
+        choices = YES_OR_NO if option.kind == "flag" else labels
+        found.append(plain_field(owner, name, widget=widget, help=option.help, choices=choices))
     return found
 
 
 def kind_words(name: str, kind: Callable[..., Any] | None = None) -> dict[str, str]:
     """The `title` and `help` of a mechanism, metric, rule or search, and the `aim` that a metric serves."""
-    synopsis = _plain((inspect.getdoc(kind) or "").split("\n\n")[0]) if kind else ""
+    synopsis = documented(kind)[""] if kind else ""
     return {"title": name, "help": synopsis, "aim": "other", **VOCABULARY["kind"].get(name, {})}
 
 
-def _label(name: str) -> str:
-    return name.replace("_", " ").capitalize()
-
-
-def _documented(call: Callable[..., Any]) -> dict[str, str]:
-    section = (inspect.getdoc(call) or "").partition("Args:\n")[2].split("\n\n")[0]
-    return {name: _plain(text) for name, text in re.findall(r"^ {4}(\w+): (.*(?:\n {8}.*)*)", section, re.M)}
-
-
-def _plain(text: str) -> str:
-    return " ".join(text.replace("`", "").split())
-
-
-def _alternatives(hint: Any) -> list[Any]:
-    return (
-        list(typing.get_args(hint)) if typing.get_origin(hint) in (typing.Union, types.UnionType) else [hint]
-    )
-
-
-def _widget(hints: list[Any]) -> tuple[str, Mapping[Any, str]]:
+def _widget(hint: Any) -> tuple[str, Mapping[Any, str]]:
+    hints = typing.get_args(hint) if typing.get_origin(hint) in (typing.Union, types.UnionType) else [hint]
     kinds = set(hints) - {type(None)}
-    if choices := [
-        it for hint in hints if typing.get_origin(hint) is Literal for it in typing.get_args(hint)
-    ]:
-        return "choice", {it: it for it in choices}
+    literals = [typing.get_args(kind) for kind in hints if typing.get_origin(kind) is Literal]
+    if literals:
+        return "choice", {value: value for values in literals for value in values}
     if kinds == {bool}:
         return ("choice", YES_OR_NO) if type(None) in hints else ("flag", {})
     if kinds <= {int, float}:

@@ -8,7 +8,7 @@ from typing import Any, Self, get_args, get_type_hints
 
 import igr_rs as igr
 from igr_rs._dashboard.forms.control import Control
-from igr_rs._dashboard.forms.fields import VOCABULARY, Field, fields_of, kind_words, named, options_of
+from igr_rs._dashboard.forms.fields import VOCABULARY, Field, fields_of, kind_words, options_of, plain_field
 from igr_rs._dashboard.forms.groups import Group, Groups
 from igr_rs._dashboard.model import draft
 from igr_rs._dashboard.model.project import Data
@@ -40,15 +40,8 @@ class Forms(Groups):
     def __iter__(self) -> Iterator[Control]:
         aims = [group for aim in self.aims for group in (aim.definition, aim.weighing)]
         design = [self.mechanism, *aims, self.pool, *self.searches, self.rule, self.scaling]
-        for group in (
-            self.study,
-            *self.files.values(),
-            *design,
-            self.register,
-            self.plan,
-            self.draw,
-            self.analysis,
-        ):
+        later = [self.register, self.plan, self.draw, self.analysis]
+        for group in (self.study, *self.files.values(), *design, *later):
             yield from group.values()
 
     @cached_property
@@ -59,21 +52,14 @@ class Forms(Groups):
     def files(self) -> dict[str, Group]:
         """Each data file's reading options."""
         tables = self._trial.tables
-        return {
-            role: {
-                it.name: Control(
-                    f"{role}-{it.name}",
-                    it,
-                    tables.options(role).get(it.name),
-                    partial(tables.set_option, role, it.name),
-                    "analyze" if role == "outcomes" else "data",
-                    role,
-                )
-                for it in fields_of(igr.File, "file", ("path",))
-                if tables.options(role)
-            }
-            for role in tables.checking
-        }
+        groups: dict[str, Group] = {role: {} for role in tables.checking}
+        for role in filter(tables.options, groups):
+            step = "analyze" if role == "outcomes" else "data"
+            for field in fields_of(igr.File, "file", ("path",)):
+                value = tables.options(role).get(field.name)
+                write = partial(tables.set_option, role, field.name)
+                groups[role][field.name] = Control(f"{role}-{field.name}", field, value, write, step, role)
+        return groups
 
     @cached_property
     def mechanism(self) -> Group:
@@ -82,70 +68,56 @@ class Forms(Groups):
 
     def _with_matching(self, group: Group) -> Group:
         """With matching, the control for blocks gives the columns that must match exactly."""
-        blocks, matched = group["blocks"], draft.matching(self._settings)
+        blocks = group["blocks"]
+        matched = draft.matching(self._settings)
         parts = matched or {"exact": blocks.value}
 
         def write(name: str, value: Any) -> None:
-            new = {key: it for key, it in (parts | {name: value}).items() if it is not None}
+            new = {key: part for key, part in (parts | {name: value}).items() if part is not None}
             blocks.write({"type": "Matched"} | new if "columns" in new else new.get("exact"))
 
-        added = {
-            it.name: replace(
-                blocks,
-                key=f"match-{it.name}",
-                field=it,
-                value=parts.get(it.name),
-                write=partial(write, it.name),
-            )
-            for it in fields_of(igr.Matched, "Matched", ("exact",) if matched else ("exact", "size"))
-        }
-        exact = replace(
-            blocks, value=parts.get("exact"), write=partial(write, "exact"), cue="exact" if matched else ""
-        )
-        return group | {"blocks": exact} | added
+        def control(name: str, **facts: Any) -> Control:
+            return replace(blocks, value=parts.get(name), write=partial(write, name), **facts)
+
+        group["blocks"] = control("exact", cue="exact" if matched else "")
+        for field in fields_of(igr.Matched, "Matched", ("exact",) if matched else ("exact", "size")):
+            group[field.name] = control(field.name, key=f"match-{field.name}", field=field)
+        return group
 
     @cached_property
     def aims(self) -> list[Aim]:
         return [self._aim(place, name) for place, name in enumerate(self._settings["metrics"])]
 
     def _aim(self, place: int, name: str) -> Aim:
-        key, settings, data = f"aim{place}", self._settings, self._store.draft
-        aim = kind_words(str(settings["metrics"][name].get("type")))["aim"]
-        kinds = {it: kind for it, kind in igr.Metric.kinds().items() if kind_words(it)["aim"] == aim}
+        key = f"aim{place}"
+        data = self._store.draft
+        aim = kind_words(str(self._settings["metrics"][name].get("type")))["aim"]
+        kinds = {title: kind for title, kind in igr.Metric.kinds().items() if kind_words(title)["aim"] == aim}
         definition = self._kind_group(key, "metric", kinds, ("metrics", name), "specify")
-        definition["name"] = Control(
-            f"{key}-name",
-            named("metric", "name"),
-            name,
-            lambda new: draft.rename_metric(data, name, new or name),
-            "specify",
-        )
-        low, high = draft.caliper(settings, name)
-        low_at_fault = isinstance(low, str) or high is None  # The library has one name for both ends.
-        parts = {
-            "weight": (
-                draft.fitness(settings)["weights"].get(name, 0),
-                partial(_put_weight, data, name),
-                "weights",
-            ),
-            "low": (
-                low,
-                partial(draft.put_caliper, data, name, 0),
-                "require" if low_at_fault else "low",
-            ),
-            "high": (
-                high,
-                partial(draft.put_caliper, data, name, 1),
-                "high" if low_at_fault else "require",
-            ),
-        }
-        weighing = {
-            part: self._ranking(f"{key}-{part}", named("aim", part), value, write, f"{cue}[{name!r}]")
-            for part, (value, write, cue) in parts.items()
-        }
+
+        def rename(new: str | None) -> None:
+            draft.rename_metric(data, name, new or name)
+
+        def weigh(weight: object) -> None:
+            draft.put_fitness(data, ("weights", name), weight or 0)
+
+        def control(part: str, value: Any, write: Callable[[Any], object], argument: str) -> Control:
+            return self._ranking(
+                f"{key}-{part}", plain_field("aim", part), value, write, f"{argument}[{name!r}]"
+            )
+
+        definition["name"] = Control(f"{key}-name", plain_field("metric", "name"), name, rename, "specify")
+        weight = draft.fitness(self._settings)["weights"].get(name, 0)
+        weighing = {"weight": control("weight", weight, weigh, "weights")}
+        ends = draft.caliper(self._settings, name)
+        # The library has one name for both ends of a caliper, which goes to the end that is likelier at fault.
+        at_fault = "low" if isinstance(ends[0], str) or ends[1] is None else "high"
+        for side, end in enumerate(("low", "high")):
+            write = partial(draft.put_caliper, data, name, side)
+            weighing[end] = control(end, ends[side], write, "require" if end == at_fault else end)
         if aim == "limit":
             definition["limit"] = replace(
-                weighing["high"], key=f"{key}-limit", field=named("aim", "limit"), step="specify"
+                weighing["high"], key=f"{key}-limit", field=plain_field("aim", "limit"), step="specify"
             )
         return Aim(name, VOCABULARY["aim"][aim], definition, weighing)
 
@@ -163,7 +135,10 @@ class Forms(Groups):
     @cached_property
     def pool(self) -> Group:
         return self._group(
-            "pool", [named("pool", "size", default=100_000), named("pool", "seed")], ("pool",), "enumerate"
+            "pool",
+            [plain_field("pool", "size", default=100_000), plain_field("pool", "seed")],
+            ("pool",),
+            "enumerate",
         )
 
     @cached_property
@@ -181,25 +156,21 @@ class Forms(Groups):
             write(value)
 
         group = self._kind_group("rule", "rule", igr.Rule.kinds(), ("restrict", "rule"), "evaluate")
-        return {
-            name: replace(it, write=partial(choose, it.write), scope="restrict") for name, it in group.items()
-        }
+        for name, control in group.items():
+            group[name] = replace(control, write=partial(choose, control.write), scope="restrict")
+        return group
 
     @cached_property
     def scaling(self) -> Group:
-        data, fitness = self._store.draft, draft.fitness(self._settings)
-        mirrors = named(
-            "restrict", "mirrors", widget="choice", default="auto", choices={it: it for it in MIRRORS}
-        )
-        write = partial(draft.put, data, ("restrict", "mirrors"))
-        return {
-            "mirrors": self._ranking("mirrors", mirrors, self._settings["restrict"].get("mirrors"), write)
-        } | {
-            it.name: self._ranking(
-                it.name, it, fitness.get(it.name), partial(draft.put_fitness, data, [it.name])
-            )
-            for it in fields_of(igr.Fitness, "fitness", ("weights", "require"))
-        }
+        choices = {mode: mode for mode in MIRRORS}
+        field = plain_field("restrict", "mirrors", widget="choice", default="auto", choices=choices)
+        write = partial(draft.put, self._store.draft, ("restrict", "mirrors"))
+        group = {"mirrors": self._ranking("mirrors", field, self._settings["restrict"].get("mirrors"), write)}
+        for field in fields_of(igr.Fitness, "fitness", ("weights", "require")):
+            value = draft.fitness(self._settings).get(field.name)
+            write = partial(draft.put_fitness, self._store.draft, [field.name])
+            group[field.name] = self._ranking(field.name, field, value, write)
+        return group
 
     @cached_property
     def register(self) -> Group:
@@ -208,33 +179,23 @@ class Forms(Groups):
 
     @cached_property
     def plan(self) -> Group:
-        fields = [*map(self._for_design, options_of(igr.analyze, "plan")), named("plan", "notes")]
-        return self._group(
-            "plan",
-            fields,
-            ("register", "plan"),
-            "register",
-            free=True,
-            scope="register",
-            columns=self._baseline,
-        )
+        fields = [*map(self._for_design, options_of(igr.analyze, "plan")), plain_field("plan", "notes")]
+        facts = {"free": True, "scope": "register", "columns": self._baseline}
+        return self._group("plan", fields, ("register", "plan"), "register", **facts)
 
     @property
     def _baseline(self) -> list[str]:
         """The columns that an analysis can take from the design."""
-        return self._columns + ["matched_block"] * bool(self._columns and draft.matching(self._settings))
+        matched = self._columns and draft.matching(self._settings)
+        return [*self._columns, "matched_block"] if matched else self._columns
 
     def _for_design(self, field: Field) -> Field:
         """An option of the analysis, shown at once if this design is likely to need it."""
         stepped = self._settings["mechanism"].get("type") == "SteppedWedge"
         study = self._trial.tables.study
         grouped = stepped or study is None or study.summary.clusters is not None
-        needed = {
-            "by": grouped,
-            "period": stepped,
-            "trials": stepped,
-            "exposure": bool(self._plan.get("exposure")),
-        }
+        exposed = bool(self._plan.get("exposure"))
+        needed = {"by": grouped, "period": stepped, "trials": stepped, "exposure": exposed}
         return replace(field, main=needed.get(field.name, field.main))
 
     @cached_property
@@ -244,38 +205,26 @@ class Forms(Groups):
 
     @cached_property
     def draw(self) -> Group:
-        return self._group("draw", [named("draw", "columns")], ("draw",), "randomize")
+        return self._group("draw", [plain_field("draw", "columns")], ("draw",), "randomize")
 
     @cached_property
     def analysis(self) -> Group:
         """The options that go beyond the plan. Those that only say where the outcomes are come first."""
-        memory, outcomes = self._store.memory, self._trial.tables.columns("outcomes")
+        memory = self._store.memory
+        outcomes = self._trial.tables.columns("outcomes")
+        has_plan = bool(self._plan.keys() - {"notes"})
         group = {}
-        for field in options_of(igr.analyze, "analysis"):
-            name, planned = field.name, field.name in self._plan
-            locates = name in ("outcome", "by", "period") or not self._plan.keys() - {"notes"}
-            field = self._for_design(field)
-            field = replace(field, main=not planned and locates and (field.main or name == "by"))
-            if self._plan.keys() - {"notes"} and (planned or not locates):
-                switch_off = (
-                    {False: "(none, unlike the plan)"} if planned and field.widget == "column" else {}
-                )
-                field = replace(
-                    field, empty="(as planned)", example="", choices={**field.choices, **switch_off}
-                )
-            group[name] = Control(
-                f"analysis-{name}",
-                field,
-                draft.get(memory, ("analysis", name)),
-                partial(draft.put, memory, ("analysis", name)),
-                "analyze",
-                "analysis",
-                outcomes
-                if name in ("outcome", "by", "period")
-                else list(dict.fromkeys([*outcomes, *self._baseline])),
-            )
+        for field in map(self._for_design, options_of(igr.analyze, "analysis")):
+            name = field.name
+            locates = name in ("outcome", "by", "period")
+            if has_plan and (name in self._plan or not locates):
+                can_leave_out = name in self._plan and field.widget == "column"
+                choices = {False: "(none, unlike the plan)"} if can_leave_out else field.choices
+                field = replace(field, main=False, empty="(as planned)", example="", choices=choices)
+            elif name == "by":
+                field = replace(field, main=True)
+            columns = outcomes if locates else list(dict.fromkeys([*outcomes, *self._baseline]))
+            value = draft.get(memory, ("analysis", name))
+            write = partial(draft.put, memory, ("analysis", name))
+            group[name] = Control(f"analysis-{name}", field, value, write, "analyze", "analysis", columns)
         return group
-
-
-def _put_weight(data: Data, name: str, weight: Any) -> None:
-    draft.put_fitness(data, ("weights", name), weight or 0)

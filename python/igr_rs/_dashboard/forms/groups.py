@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from igr_rs._dashboard.forms.control import Control
-from igr_rs._dashboard.forms.fields import VOCABULARY, Field, fields_of, kind_words, named
+from igr_rs._dashboard.forms.fields import VOCABULARY, Field, fields_of, kind_words, plain_field
 from igr_rs._dashboard.model import draft
 from igr_rs._dashboard.model.project import Data
 from igr_rs._dashboard.model.trial import Trial
@@ -19,28 +19,23 @@ class Groups:
     """Makes controls that show a trial's settings and write to its draft."""
 
     def __init__(self, trial: Trial) -> None:
-        self._trial, self._store, self._settings = trial, trial.store, trial.store.settings
+        self._trial = trial
+        self._store = trial.store
+        self._settings = trial.store.settings
         self._columns = trial.tables.columns()
 
     def _group(
         self, key: str, fields: Iterable[Field], path: tuple[str | int, ...], step: str, **more: Any
     ) -> Group:
         """Controls for the table of the spec at `path`."""
-        facts: Data = {
-            "scope": ".".join(it for it in path if isinstance(it, str)),
-            "columns": self._columns,
-        } | more
-        return {
-            it.name: Control(
-                f"{key}-{it.name}",
-                it,
-                draft.get(self._settings, (*path, it.name)),
-                partial(draft.put, self._store.draft, (*path, it.name)),
-                step,
-                **facts,
-            )
-            for it in fields
-        }
+        scope = ".".join(part for part in path if isinstance(part, str))
+        facts: Data = {"step": step, "scope": scope, "columns": self._columns} | more
+        group = {}
+        for field in fields:
+            value = draft.get(self._settings, place := (*path, field.name))
+            write = partial(draft.put, self._store.draft, place)
+            group[field.name] = Control(f"{key}-{field.name}", field, value, write, **facts)
+        return group
 
     def _kind_group(
         self,
@@ -55,24 +50,16 @@ class Groups:
         table = draft.get(self._settings, path) or {}
         kind = str(table.get("type"))
         # A kind that has no controls, such as Listed in a spec, is offered too and kept as it is.
-        order = [
-            name for name in dict.fromkeys([*VOCABULARY["kind"], *kinds, kind]) if name in (*kinds, kind)
-        ]
-        chooser = named(
-            owner,
-            "type",
-            widget="choice",
-            default=kind,
-            choices={it: kind_words(it)["title"] for it in order},
-        )
+        offered = [name for name in (*VOCABULARY["kind"], *kinds, kind) if name in (*kinds, kind)]
+        titles = {name: kind_words(name)["title"] for name in offered}
+        help_ = kind_words(kind, kinds.get(kind))["help"]
+        chooser = plain_field(owner, "type", widget="choice", default=kind, choices=titles, help=help_)
         fields = fields_of(kinds[kind], kind, skip) if kind in kinds else []
-        group = self._group(
-            key, [replace(chooser, help=kind_words(kind, kinds.get(kind))["help"]), *fields], path, step
-        )
+        group = self._group(key, [chooser, *fields], path, step)
 
         def switch(new: str) -> None:
             if new in kinds and new != kind:
-                names = {it.name for it in fields_of(kinds[new], new, skip)} | {*skip}
+                names = {field.name for field in fields_of(kinds[new], new, skip)} | {*skip}
                 kept = {name: value for name, value in table.items() if name in names}
                 if "column" in names and isinstance(table.get("columns"), list):
                     kept["column"] = table["columns"][0]

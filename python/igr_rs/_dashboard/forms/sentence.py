@@ -4,13 +4,14 @@ import re
 from collections.abc import Mapping
 
 import igr_rs as igr
-from igr_rs._dashboard.forms.fields import VOCABULARY, kind_words, named, options_of
+from igr_rs._base.wording import id_noun, joined
+from igr_rs._dashboard.forms.fields import VOCABULARY, kind_words, options_of, plain_field
 from igr_rs._dashboard.forms.typed import written
 from igr_rs._dashboard.model import draft
 from igr_rs._dashboard.model.layout import Layout
 from igr_rs._dashboard.model.project import Data
 
-MOST_NAMED = 5
+MOST_NAMED = 4
 
 
 def noun(study: igr.Study | None) -> str:
@@ -19,12 +20,9 @@ def noun(study: igr.Study | None) -> str:
         return "units or clusters"
     columns = study.summary.columns
     roles = dict(zip(columns["type"], columns["column"], strict=True))
-    word = re.sub(
-        r"(id|code|name|no|nr|number)$",
-        "",
-        re.sub("[^a-z]", "", str(roles.get("cluster", roles.get("id", ""))).lower()),
-    )
-    return str(VOCABULARY["plural"].get(word, "clusters" if "cluster" in roles else "units"))
+    letters = re.sub("[^a-z]", "", str(roles.get("cluster", roles.get("id", ""))).lower())
+    word = re.sub("(id|code|name|no|nr|number)$", "", letters)
+    return str(VOCABULARY["plural"].get(word, f"{id_noun('cluster' in roles)}s"))
 
 
 def sentence(settings: Data, study: igr.Study | None, layout: Layout | None) -> str:
@@ -47,10 +45,11 @@ def sentence(settings: Data, study: igr.Study | None, layout: Layout | None) -> 
     limits = []
     for name, metric in settings["metrics"].items():
         columns = metric.get("columns") or metric.get("column") or metric.get("attribute") or []
-        aim, most = kind_words(str(metric.get("type")))["aim"], draft.caliper(settings, name)[1]
+        aim = kind_words(str(metric.get("type")))["aim"]
+        least, most = draft.caliper(settings, name)
         if aim == "limit" and columns and most is not None:
             limits.append(f"at most {most} apart on {columns}")
-        elif draft.fitness(settings)["weights"].get(name) or draft.caliper(settings, name) != [None, None]:
+        elif draft.fitness(settings)["weights"].get(name) or (least, most) != (None, None):
             phrase = VOCABULARY["aim"][aim]["phrase"]
             aims.setdefault(phrase, []).extend([columns] if isinstance(columns, str) else columns)
     parts += [
@@ -67,16 +66,13 @@ def _arms(kind: object, sizes: list[str]) -> str:
     )
     if word == "arms" and len(sizes) == 2 and all(sizes):
         return f", {sizes[0]} against {sizes[1]}"
-    each = sizes[0] if len(set(sizes)) == 1 else listed(sizes, 8)
-    return f" in {len(sizes)} {word}" + f" of {each}" * all(sizes)
+    each = sizes[0] if len(set(sizes)) == 1 else joined(sizes, 7)
+    return f" in {len(sizes)} {word}" + (f" of {each}" if all(sizes) else "")
 
 
-def listed(items: object, most: int = MOST_NAMED) -> str:
-    """Such as "a, b and c"."""
-    names = list(map(str, items if isinstance(items, list | tuple | Mapping) else [items]))
-    if len(names) > most:
-        names[most - 1 :] = [f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+def listed(value: object, most: int | None = MOST_NAMED) -> str:
+    """A setting in a sentence, whether it holds one name or several."""
+    return joined(value if isinstance(value, list | tuple | Mapping) else [value], most)
 
 
 def restriction_in_words(settings: Data) -> str:
@@ -89,9 +85,9 @@ def restriction_in_words(settings: Data) -> str:
 def plan_in_words(plan: Data) -> dict[str, str]:
     """Each entry of an analysis plan, under its control's label."""
     words = {}
-    for field in (*options_of(igr.analyze, "plan"), named("plan", "notes")):
+    for field in (*options_of(igr.analyze, "plan"), plain_field("plan", "notes")):
         if (value := plan.get(field.name)) is not None:
-            text = listed(value, 10**6) if field.widget == "columns" else written(value, field.widget)
+            text = listed(value, None) if field.widget == "columns" else written(value, field.widget)
             words[field.label] = (
                 field.choices.get(value, text) if field.widget == "choice" else text
             ) or "none"

@@ -52,18 +52,17 @@ def written(value: Any, widget: str) -> str:
         return f"{value:,}"
     if not isinstance(value, Mapping | list | tuple):
         return "" if value is None else str(value)
-    if (
-        widget in ("arms", *LINES)
-        and isinstance(value, list)
-        and value
-        and all(isinstance(it, list) for it in value)
-    ):
+    if widget in ("arms", *LINES) and value and all(isinstance(pair, list) for pair in value):
         with suppress(ValueError, TypeError):
             value = dict(value)
     if isinstance(value, Mapping):
-        short = ("\n" if widget in LINES else ", ").join(f"{key}: {_part(it)}" for key, it in value.items())
+        short = ("\n" if widget in LINES else ", ").join(
+            f"{key}: {_part(item)}" for key, item in value.items()
+        )
     else:
-        short = ", ".join(" vs ".join(map(str, it)) if isinstance(it, list) else str(it) for it in value)
+        short = ", ".join(
+            " vs ".join(map(str, item)) if isinstance(item, list) else str(item) for item in value
+        )
     full = json.dumps(value, ensure_ascii=False)
     return short if parsed(short, widget) in (json.loads(full), *(value if len(value) == 1 else ())) else full
 

@@ -1,35 +1,34 @@
 """After the trial: the analysis."""
 
 import hashlib
-import io
-import threading
-from base64 import b64encode
-from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
 
 import igr_rs as igr
+from igr_rs._base import faults
+from igr_rs._base.messages import marked
+from igr_rs._base.plots import svg_source
 from igr_rs._dashboard.model.data import Tables
-from igr_rs._dashboard.model.jobs import Job
+from igr_rs._dashboard.model.jobs import Job, NewJob
 from igr_rs._dashboard.model.project import stamp
 from igr_rs._dashboard.model.store import Store
-
-_DRAWING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
 class Analysed:
     result: igr.Result
-    had_study: bool
+    lacks_study: bool
+    """Whether a note tells what the registered data would have changed."""
 
 
 class Analysing:
     """The folder keeps the options, so a result is worked out again when its trial is opened."""
 
-    def __init__(self, store: Store, tables: Tables, finished: Callable[[], None]) -> None:
-        self._store, self._tables = store, tables
-        self.job: Job[Analysed] = Job(finished)
-        self.plotting: Job[str] = Job(finished)
+    def __init__(self, store: Store, tables: Tables, new_job: NewJob) -> None:
+        self._store = store
+        self._tables = tables
+        self.job: Job[Analysed] = new_job()
+        self.plotting: Job[str] = new_job()
         """Gives the null distribution, as the source of an image. The numbers do not wait for it."""
 
     @property
@@ -51,43 +50,36 @@ class Analysing:
         return self.job.result_for(self.key).value
 
     def advance(self) -> None:
-        if (
-            self.job.key is None
-            and not self._tables.reading.busy
-            and self._store.memory.get("analysed") == self.key
-        ):
+        idle = self.job.key is None and not self._tables.reading.busy
+        if idle and self._store.memory.get("analysed") == self.key:
             self.analyse()
 
     def analyse(self) -> None:
-        store, study, key = self._store, self._tables.study, self.key
+        store = self._store
         registration, draw, entry = store.registration, store.assignments, store.entry("outcomes")
         if registration is None or not draw.exists():
-            raise igr.IGRError("The analysis needs the registration and the assignments. Upload them first.")
+            raise faults.needs_input(
+                "The analysis needs the registration and the assignments. Upload them first."
+            )
         if store.reopened.error:
-            raise igr.IGRError(f"{draw.name} cannot be used. {store.reopened.error}")
+            raise faults.mismatch(f"{draw.name} cannot be used. {marked(store.reopened.error)}")
         if entry is None:
-            raise igr.IGRError("There are no outcomes yet. Upload them first.")
+            raise faults.needs_input("There are no outcomes yet. Upload them first.")
         if self._tables.reading.busy or "outcomes" in self._tables.pending:
-            raise igr.IGRError(
+            raise faults.needs_input(
                 "A file has not been read yet. Wait for that, or discard the file, and try again."
             )
+        study = self._tables.study
+        key = self.key
         options = deepcopy(store.memory.get("analysis", {}))
 
         def work(_: object) -> Analysed:
             result = igr.analyze(registration, draw, store.project.file(entry), study=study, **options)
-            return Analysed(result, study is not None)
+            missed = any("study" in getattr(note, "options", ()) for note in result.notes)
+            return Analysed(result, study is None and missed)
 
         self.job.start(key, work, lambda _: store.memory.update(analysed=key))
 
     def plot(self) -> None:
         if (done := self.job.result.value) is not None:
-            self.plotting.follow(str(self.job.result.key), lambda _: _picture(done.result))
-
-
-def _picture(result: igr.Result) -> str:
-    from matplotlib import rc_context
-
-    figure, stream = result.plot(), io.BytesIO()
-    with _DRAWING, rc_context({"svg.fonttype": "none"}):  # The browser's fonts cover every script.
-        figure.savefig(stream, format="svg")
-    return f"data:image/svg+xml;base64,{b64encode(stream.getvalue()).decode()}"
+            self.plotting.follow(str(self.job.result.key), lambda _: svg_source(done.result.plot()))

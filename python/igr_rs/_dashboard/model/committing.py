@@ -5,14 +5,16 @@ from collections.abc import Callable
 from copy import deepcopy
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import igr_rs as igr
+from igr_rs._base import faults
+from igr_rs._base.files import unused
+from igr_rs._base.handouts import DRAW_TYPES, has_units
+from igr_rs._base.messages import arg
 from igr_rs._dashboard.model import draft, shelf
 from igr_rs._dashboard.model.data import Tables
 from igr_rs._dashboard.model.designing import Designing
-from igr_rs._dashboard.model.jobs import Job, attempt
-from igr_rs._dashboard.model.project import DRAW_TYPES, unused
+from igr_rs._dashboard.model.jobs import Job, NewJob, attempt
 from igr_rs._dashboard.model.store import Store
 
 
@@ -20,13 +22,15 @@ class Committing:
     """Each step writes its file before a page shows it: what a page shows is read from the folder."""
 
     def __init__(
-        self, store: Store, tables: Tables, designing: Designing, home: Path, finished: Callable[[], None]
+        self, store: Store, tables: Tables, designing: Designing, home: Path, new_job: NewJob
     ) -> None:
-        self._store, self._tables, self._designing, self._home = store, tables, designing, home
-        self.registering: Job[igr.Registration] = Job(finished)
-        self.reporting: Job[None] = Job(finished)
-        self.drawing: Job[igr.Draw] = Job(finished)
-        self.jobs: list[Job[Any]] = [self.registering, self.reporting, self.drawing]
+        self._store = store
+        self._tables = tables
+        self._designing = designing
+        self._home = home
+        self.registering: Job[igr.Registration] = new_job()
+        self.reporting: Job[None] = new_job()
+        self.drawing: Job[igr.Draw] = new_job()
 
     @property
     def from_kept_design(self) -> bool:
@@ -35,13 +39,16 @@ class Committing:
         return never_run and self._store.project.beside(".design").exists()
 
     def register(self) -> None:
-        store, made = self._store, self._designing.inspected.value
-        project, settings = store.project, deepcopy(store.draft)
+        store, project = self._store, self._store.project
+        made = self._designing.inspected.value
+        settings = deepcopy(store.draft)
         report = project.beside("-report.html")
         if made is None and not self.from_kept_design:
-            raise igr.IGRError("There is no design to register yet. Wait for the checks of step 3 to appear.")
+            raise faults.needs_input(
+                "There is no design to register yet. Wait for the checks of step 3 to appear."
+            )
         if not str(draft.get(settings, ("register", "estimand")) or "").strip():
-            raise igr.IGRError("[register]: `estimand` is empty. Say what the trial is to estimate.")
+            raise faults.needs_input(f"{arg('estimand')} is empty. Say what the trial is to estimate.")
 
         def work(_: object) -> igr.Registration:
             spec = igr.Spec(settings, folder=project.folder)
@@ -60,12 +67,12 @@ class Committing:
         """Set the registration aside under another name, so that the design or the plan can change."""
         store = self._store
         if store.drawn or self.drawing.busy:
-            raise igr.IGRError("This trial has been drawn, so its registration is final.")
+            raise faults.conflict("This trial has been drawn, so its registration is final.")
         if self.reporting.busy:
-            raise igr.IGRError("The registration's report is still being written. Try again in a moment.")
+            raise faults.conflict("The registration's report is still being written. Try again in a moment.")
         self._check_seen(digest)
         if copies := self.draws_of_registration():
-            raise igr.IGRError(f"{copies[0]} is a draw from this registration, so it is final.")
+            raise faults.conflict(f"{copies[0]} is a draw from this registration, so it is final.")
         for ending in (".zip", "-report.html"):
             if (path := store.project.beside(ending)).exists():
                 path.rename(unused(store.project.beside(f"-withdrawn-{digest[:8]}{ending}")))
@@ -75,43 +82,43 @@ class Committing:
     def _check_seen(self, digest: str) -> igr.Registration:
         registration = self._store.registration
         if registration is None or registration.digest != digest:
-            raise igr.IGRError("The registration has changed since this page showed it. Look at it again.")
+            raise faults.conflict("The registration has changed since this page showed it. Look at it again.")
         return registration
 
     def earlier_draws(self) -> list[Path]:
         """Saved draws for much the same ids, in this trial's folder or in another's."""
         store = self._store
         found = [] if store.registration is None else shelf.draws_of(store.registration.ids, self._home)
-        return found + [store.assignments] * (store.assignments != store.project.draw)
+        return found if store.assignments == store.project.draw else [*found, store.assignments]
 
     def draws_of_registration(self) -> list[Path]:
         """Those that came from this very registration, as when `igr draw` was given another name for its file."""
         registration = self._store.registration
         if registration is None:
             return []
-        checks = {it: attempt(partial(registration.load_draw, it)) for it in self.earlier_draws()}
-        return [path for path, check in checks.items() if not check.error]
+        return [path for path in self.earlier_draws() if attempt(partial(registration.load_draw, path)).value]
 
     def draw(self, digest: str, source: str, *, despite_earlier: bool) -> None:
         """Draw from the registration that the user confirmed. `source` is a seed, or a beacon's JSON."""
         store = self._store
         if store.drawn or self.drawing.busy:
-            raise igr.IGRError("This trial has been drawn already, and a trial is drawn once.")
-        registration, earlier = self._check_seen(digest), self.earlier_draws()
+            raise faults.conflict("This trial has been drawn already, and a trial is drawn once.")
+        registration = self._check_seen(digest)
+        earlier = self.earlier_draws()
         if copies := self.draws_of_registration():
-            raise igr.IGRError(f"{copies[0]} is a draw from this registration, and a trial is drawn once.")
+            raise faults.conflict(f"{copies[0]} is a draw from this registration, and a trial is drawn once.")
         if earlier and not despite_earlier:
-            raise igr.IGRError(
+            raise faults.conflict(
                 f"{earlier[0]} is an earlier draw for the same ids. To draw all the same, tick the box that says so."
             )
-        source, by_beacon = source.strip(), registration.beacon_round is not None
+        source = source.strip()
+        by_beacon = registration.beacon_round is not None
         if by_beacon and not source.startswith("{"):  # The library would take it for a path.
-            raise igr.IGRError(
+            raise faults.bad_value(
                 "Paste the whole text of the beacon's round, from its opening { to its closing }."
             )
-        draft.put(
-            store.memory, ["earlier_draws"], [os.path.relpath(it, self._home) for it in earlier] or None
-        )
+        names = [os.path.relpath(path, self._home) for path in earlier]
+        draft.put(store.memory, ["earlier_draws"], names or None)
         draft.put(store.memory, ["beacon"], source if by_beacon else None)
         store.save()
         self._write(
@@ -128,7 +135,9 @@ class Committing:
         elif "beacon" in store.memory:
             draw = registration.draw(beacon=store.memory["beacon"])
         else:
-            raise igr.IGRError("The beacon's text is not in this folder. Upload a copy of the assignments.")
+            raise faults.needs_input(
+                "The beacon's text is not in this folder. Upload a copy of the assignments."
+            )
         store.check_same_draw(draw)
         self._write(lambda: draw)
 
@@ -151,11 +160,13 @@ class Committing:
         """Take a draw that was made elsewhere as this trial's. The file is moved."""
         store = self._store
         if store.registration is None:
-            raise igr.IGRError("Open the registration first, and then upload the assignments drawn from it.")
+            raise faults.needs_input(
+                "Open the registration first, and then upload the assignments drawn from it."
+            )
         if store.project.draw.exists() or self.drawing.busy:
-            raise igr.IGRError("This trial has its draw already, and a saved draw is never replaced.")
+            raise faults.conflict("This trial has its draw already, and a saved draw is never replaced.")
         if (ending := upload.suffix.lower()) not in DRAW_TYPES:
-            raise igr.IGRError(f"The assignments must be a file that ends in {', '.join(DRAW_TYPES)}.")
+            raise faults.bad_file(f"The assignments must be a file that ends in {', '.join(DRAW_TYPES)}.")
         if not store.drawn and "draw" not in map(str.lower, igr.Study(upload).summary.columns["column"]):
             # A plain table of ids and arms has no seed to check. The analysis checks it, and says so.
             store.memory["assignments"] = store.project.adopt(upload, upload.name)[0]
@@ -170,9 +181,3 @@ def save_report(evaluation: igr.Evaluation, registration: igr.Registration | Non
     evaluation.save(path)
     if registration is not None:
         registration.stamp(path)
-
-
-def has_units(draw: igr.Draw, study: igr.Study | None) -> bool:
-    """Whether clusters were randomized and their units are known."""
-    units = attempt(lambda: draw.to_frame(units=True, study=study)).value
-    return units is not None and units.shape != draw.to_frame().shape

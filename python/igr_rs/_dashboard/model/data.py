@@ -1,14 +1,13 @@
 """A trial's data files: taking them in, and reading them."""
 
-from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import igr_rs as igr
+from igr_rs._base import faults
 from igr_rs._dashboard.model import draft
-from igr_rs._dashboard.model.jobs import Job, JobResult, attempt
+from igr_rs._dashboard.model.jobs import Job, JobResult, NewJob, attempt
 from igr_rs._dashboard.model.project import Data, as_table
 from igr_rs._dashboard.model.store import Store
 
@@ -35,13 +34,12 @@ class Pending:
 class Tables:
     """The roster, the network and the outcomes."""
 
-    def __init__(self, store: Store, finished: Callable[[], None]) -> None:
+    def __init__(self, store: Store, new_job: NewJob) -> None:
         self._store = store
         self.pending: dict[str, Pending] = {}
-        self.checking: dict[str, Job[Data]] = {role: Job(finished) for role in UPLOADS}
-        self.reading: Job[Reading] = Job(finished)
-        self.listing: Job[Reading] = Job(finished)
-        self.jobs: list[Job[Any]] = [*self.checking.values(), self.reading, self.listing]
+        self.checking: dict[str, Job[Data]] = {role: new_job() for role in UPLOADS}
+        self.reading: Job[Reading] = new_job()
+        self.listing: Job[Reading] = new_job()
 
     @property
     def key(self) -> str:
@@ -94,7 +92,8 @@ class Tables:
     def advance(self) -> None:
         """Read whatever has changed."""
         store = self._store
-        settings, registration = deepcopy(store.draft["study"]), store.registration
+        settings = deepcopy(store.draft["study"])
+        registration = store.registration
         for role in self.pending:
             self._check(role, settings)
         if "units" in settings:
@@ -106,11 +105,13 @@ class Tables:
 
     def open_study(self, settings: Data, registration: igr.Registration | None = None) -> igr.Study:
         """The study that a spec's [study] table describes."""
-        files: Data = {it: self._store.project.file(settings[it]) for it in draft.TABLES if it in settings}
+        files: Data = {
+            role: self._store.project.file(settings[role]) for role in draft.TABLES if role in settings
+        }
         if registration is not None:
             return registration.study(**files)
         unused = () if "network" in files else draft.EDGE_OPTIONS  # They may be set for a pending upload.
-        return igr.Study(**{name: it for name, it in settings.items() if name not in unused} | files)
+        return igr.Study(**{name: value for name, value in settings.items() if name not in unused} | files)
 
     def _read(self, settings: Data, registration: igr.Registration | None = None) -> Reading:
         result = attempt(lambda: self.open_study(settings, registration))
@@ -119,17 +120,20 @@ class Tables:
             return Reading([], result)
         names = list(study.summary.columns["column"])
         networked = settings.keys() & {"network", "radius"} and "degree" not in map(str.lower, names)
-        return Reading(names + ["degree"] * bool(networked), result)
+        return Reading([*names, "degree"] if networked else names, result)
 
     def _check(self, role: str, settings: Data) -> None:
-        store, entry = self._store, dict(self.pending[role].entry)
+        store = self._store
+        entry = dict(self.pending[role].entry)
         unregistered = store.registration is None
 
         def work(_: object) -> Data:
             """The settings that the file suggests."""
             if role == "network":
                 if "units" not in settings:
-                    raise igr.IGRError("Upload the roster too. This file will be read once it is there.")
+                    raise faults.needs_input(
+                        "Upload the roster too. This file will be read once it is there."
+                    )
                 if unregistered:
                     self.open_study(settings | {"network": entry})
                 return {}

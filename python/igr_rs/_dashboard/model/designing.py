@@ -1,15 +1,14 @@
 """Steps 1 to 4: the pool, the accepted set and its checks, and pinned iterations."""
 
-from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
 
 import igr_rs as igr
+from igr_rs._base import faults
 from igr_rs._dashboard.model import draft
 from igr_rs._dashboard.model.data import Tables
-from igr_rs._dashboard.model.jobs import Job, JobResult, Progress
+from igr_rs._dashboard.model.jobs import Job, JobResult, NewJob, Progress
 from igr_rs._dashboard.model.layout import Preview, preview
 from igr_rs._dashboard.model.project import Data
 from igr_rs._dashboard.model.store import Store
@@ -40,22 +39,15 @@ class Iteration:
 class Designing:
     """Everything between the data and the registration."""
 
-    def __init__(self, store: Store, tables: Tables, finished: Callable[[], None]) -> None:
-        self._store, self._tables = store, tables
-        self.previewing: Job[Preview] = Job(finished)
-        self.enumerating: Job[igr.Pool] = Job(finished)
-        self.inspecting: Job[Iteration] = Job(finished)
-        self.keeping: Job[None] = Job(finished)
-        self.plotting: Job[list[str]] = Job(finished)
-        self.comparing: Job[tuple[igr.Comparison, list[str]]] = Job(finished)
-        self.jobs: list[Job[Any]] = [
-            self.previewing,
-            self.enumerating,
-            self.inspecting,
-            self.keeping,
-            self.plotting,
-            self.comparing,
-        ]
+    def __init__(self, store: Store, tables: Tables, new_job: NewJob) -> None:
+        self._store = store
+        self._tables = tables
+        self.previewing: Job[Preview] = new_job()
+        self.enumerating: Job[igr.Pool] = new_job()
+        self.inspecting: Job[Iteration] = new_job()
+        self.keeping: Job[None] = new_job()
+        self.plotting: Job[list[str]] = new_job()
+        self.comparing: Job[tuple[igr.Comparison, list[str]]] = new_job()
         self._pinned: dict[str, Iteration] = {}
         size = store.draft["pool"].get("size", 0)
         quick = isinstance(size, int) and size <= RESUMED_POOL and "seed" in store.draft["pool"]
@@ -92,9 +84,10 @@ class Designing:
 
     def advance(self) -> None:
         """Carry each change on to the next step."""
-        settings, study = deepcopy(self._store.settings), self._tables.study
-        if study is not None and not self._store.locked:
-            part, folder = draft.sections(settings, ("mechanism", "metrics")), self._store.project.folder
+        settings = deepcopy(self._store.settings)
+        if (study := self._tables.study) is not None and not self._store.locked:
+            part = draft.sections(settings, ("mechanism", "metrics"))
+            folder = self._store.project.folder
             self.previewing.follow(repr((self._tables.key, part)), lambda _: preview(study, part, folder))
             if self._resume:
                 self._start_pool(study)
@@ -106,7 +99,7 @@ class Designing:
     def enumerate(self) -> None:
         store = self._store
         if (study := self._tables.study) is None:
-            raise igr.IGRError("The data have not been read yet. Go to Data first.")
+            raise faults.needs_input("The data have not been read yet. Go to Data first.")
         if not store.locked:
             store.draft["pool"].setdefault("seed", draft.new_seed())
             if not draft.get(store.draft, ("register", "plan")):
@@ -117,7 +110,8 @@ class Designing:
         self._start_pool(study)
 
     def _start_pool(self, study: igr.Study) -> None:
-        self._resume, settings = False, deepcopy(self._store.settings)
+        self._resume = False
+        settings = deepcopy(self._store.settings)
 
         def work(progress: Progress) -> igr.Pool:
             pool = self._spec(settings).pool(study, progress=progress)
@@ -146,7 +140,8 @@ class Designing:
         spec = self._spec(settings)
         design = spec.design(pool)
         evaluation = spec.evaluate(design)
-        names = ["findings", "metrics", *filter(LIVE_PLOTS.__contains__, evaluation.plots)]
+        evaluation.findings, evaluation.summary  # noqa: B018 - computed here, off the event loop
+        names = ["metrics", *filter(LIVE_PLOTS.__contains__, evaluation.plots)]
         parts = {name: evaluation.to_html(name) for name in names}
         return Iteration(settings, pool, design, evaluation, parts, design.suggest_plan())
 
@@ -157,10 +152,8 @@ class Designing:
             return
         path = store.project.beside(".design")
         self.keeping.start(self.key, lambda _: self._spec(made.settings).keep(made.design, path))
-        plan, before = (
-            draft.get(store.draft, ("register", "plan")) or {},
-            store.memory.get("suggested_plan", {}),
-        )
+        plan = draft.get(store.draft, ("register", "plan")) or {}
+        before = store.memory.get("suggested_plan", {})
         names = {*made.plan, *before, "covariates"}
         if "suggested_plan" in store.memory and all(plan.get(name) == before.get(name) for name in names):
             self.suggest_plan(made)
@@ -186,9 +179,9 @@ class Designing:
 
     def pin(self) -> None:
         if (made := self.inspected.value) is None:
-            raise igr.IGRError("Nothing was pinned: these settings have not given a design yet.")
+            raise faults.needs_input("Nothing was pinned: these settings have not given a design yet.")
         names = (f"Iteration {number}" for number in count(len(self.pins) + 1))
-        name = self.pinned_as() or next(it for it in names if it not in self.pins)
+        name = self.pinned_as() or next(free for free in names if free not in self.pins)
         draft.put(self._store.memory, ("pins", name), deepcopy(draft.sections(made.settings, PINNED)))
         self._pinned[name] = made
 
@@ -200,13 +193,15 @@ class Designing:
         """Go back to the data and the settings of a pinned iteration. Its pool is drawn again, from its files."""
         if (pinned := self.pins.get(name)) is not None:
             store = self._store
-            store.draft = {key: it for key, it in store.draft.items() if key not in PINNED} | deepcopy(pinned)
+            kept = {name: table for name, table in store.draft.items() if name not in PINNED}
+            store.draft = kept | deepcopy(pinned)
             store.memory.pop("suggested_rule", None)
             self._resume = self.pool is None
 
     def compare(self) -> None:
         """Set the pins side by side. Those from before a restart are worked out again."""
-        pins, known = deepcopy(self.pins), self._pinned
+        pins = deepcopy(self.pins)
+        known = self._pinned
 
         def work(progress: Progress) -> tuple[igr.Comparison, list[str]]:
             for name, settings in pins.items():

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any
 
-import igr_rs as igr
+from igr_rs._base import faults
 from igr_rs._dashboard.model.project import Data
 
 TABLES = ("units", "network", "distances")
@@ -87,7 +87,7 @@ def fitness(data: Data) -> Data:
 def put_fitness(data: Data, path: Sequence[str], value: Any) -> None:
     full = fitness(data)
     put(full, path, value)
-    data["restrict"]["fitness"] = {key: it for key, it in full.items() if it != {} or key == "weights"}
+    data["restrict"]["fitness"] = {key: part for key, part in full.items() if part != {} or key == "weights"}
 
 
 def caliper(data: Data, name: str) -> list[Any]:
@@ -105,7 +105,7 @@ def put_caliper(data: Data, name: str, side: int, value: Any) -> None:
 
 def add_metric(data: Data, name: str, kind: str) -> None:
     names = (name if number == 1 else f"{name} {number}" for number in count(1))
-    name = next(it for it in names if it not in data["metrics"])
+    name = next(free for free in names if free not in data["metrics"])
     if data["restrict"].get("fitness"):
         put_fitness(data, ("weights", name), 0.5)
     data["metrics"][name] = {"type": kind}
@@ -114,10 +114,12 @@ def add_metric(data: Data, name: str, kind: str) -> None:
 def rename_metric(data: Data, old: str, new: str | None) -> None:
     """Rename a metric wherever it is named. None removes it."""
     if new != old and new in data["metrics"]:
-        raise igr.IGRError(f"Another aim is called {new!r} already. Give each a name of its own.")
+        raise faults.conflict(f"Another aim is called {new!r} already. Give each a name of its own.")
 
     def renamed(table: Data) -> Data:
-        return {new or name if name == old else name: it for name, it in table.items() if name != old or new}
+        return {
+            new or name if name == old else name: value for name, value in table.items() if name != old or new
+        }
 
     if data["restrict"].get("fitness"):
         full = data["restrict"]["fitness"] = fitness(data)

@@ -25,8 +25,9 @@ EXAMPLES: dict[str, Data] = {
 def write_example(name: str, project: Project) -> None:
     """Write an example's data and spec into a new project."""
     study: igr.Study = getattr(igr.datasets, name)(1)
-    settings, files = draft.blank() | EXAMPLES[name] | {"pool": {"size": 100_000, "seed": 1}}, {}
+    settings = draft.blank() | EXAMPLES[name] | {"pool": {"size": 100_000, "seed": 1}}
     project.write_memory(draft.first_memory() | {"example": True})
+    files = {}
     for role, frame, file in (("units", study.units, f"{name}.csv"), ("network", study.edges, "friends.csv")):
         if frame is not None:
             frame.to_csv(project.folder / file, index=False)

@@ -13,11 +13,13 @@ from itertools import count
 from typing import Any, Generic, TypeVar
 
 import igr_rs as igr
+from igr_rs._base.messages import Message, marked
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
+NewJob = Callable[[], "Job[Any]"]
 
-_WARNINGS: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+_WARNINGS: ContextVar[list[Message] | None] = ContextVar("warnings", default=None)
 
 
 class Cancelled(BaseException):
@@ -29,8 +31,8 @@ class JobResult(Generic[T]):
     """A value or the reason for its absence, with the warnings given on the way."""
 
     value: T | None = None
-    error: str | None = None
-    notices: tuple[str, ...] = ()
+    error: Message | None = None
+    notices: tuple[Message, ...] = ()
     key: str | None = None
     """The inputs that it came from."""
     serial: int = field(default_factory=count().__next__)
@@ -43,8 +45,8 @@ def routing_warnings() -> Iterator[None]:
         usual = warnings.showwarning
 
         def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-            if (caught := _WARNINGS.get()) is not None and issubclass(category, igr.IGRWarning):
-                caught.append(str(message))
+            if (caught := _WARNINGS.get()) is not None and isinstance(message, igr.IGRWarning):
+                caught.append(Message(marked(message), message.code))
             else:
                 usual(message, category, *place, **more)
 
@@ -54,24 +56,22 @@ def routing_warnings() -> Iterator[None]:
 
 def attempt(work: Callable[[], T]) -> JobResult[T]:
     """Run `work`, and turn any failure into a message."""
-    caught: list[str] = []
+    caught: list[Message] = []
     token = _WARNINGS.set(caught)
     try:
         return JobResult(work(), None, tuple(dict.fromkeys(caught)))
     except igr.IGRError as error:
-        return JobResult(error=str(error))
+        return JobResult(error=Message(marked(error), error.code))
     except OSError as error:
-        return JobResult(
-            error=f"{error.filename or 'A file'} cannot be used: {error.strerror}. Check that the folder is "
-            "still there, has room, and can be written to."
-        )
+        problem = f"{error.filename or 'A file'} cannot be used: {error.strerror}."
+        remedy = "Check that the folder is still there, has room, and can be written to."
+        return JobResult(error=Message(f"{problem} {remedy}", "cannot_write"))
     except Cancelled:
-        return JobResult(notices=("Cancelled.",))
+        return JobResult(notices=(Message("Cancelled.", "cancelled"),))
     except Exception as error:
         logging.getLogger("igr_rs").exception("Unexpected failure in the dashboard")
-        return JobResult(
-            error=f"Something went wrong inside igr_rs ({error!r}). The terminal has the details."
-        )
+        problem = f"Something went wrong inside igr_rs ({error!r}). The terminal has the details."
+        return JobResult(error=Message(problem, "internal"))
     finally:
         _WARNINGS.reset(token)
 
@@ -85,15 +85,15 @@ class Job(Generic[T]):
         """The inputs of the latest work."""
         self.busy = False
         self.progress = (0, 0)
-        self._finished, self._stop = finished, threading.Event()
+        self._finished = finished
+        self._stop = threading.Event()
         self._task: asyncio.Task[None] | None = None
 
     def start(
         self, key: str, work: Callable[[Progress], T], then: Callable[[T], object] | None = None
     ) -> None:
         """Start `work`, which can be cancelled through its progress function. `then` gets its value."""
-        self.cancel()
-        self.key, self.busy, self.progress, self._stop = key, True, (0, 0), threading.Event()
+        self._begin(key, busy=True)
         self._task = asyncio.create_task(self._run(self._task, self._stop, work, then))
 
     def follow(
@@ -107,18 +107,20 @@ class Job(Generic[T]):
         """The result, if it came from these inputs; otherwise an empty one."""
         return self.result if key is not None and key == self.result.key else JobResult()
 
-    def supply(self, key: str, value: T) -> None:
-        """Take a value that is known already."""
-        self.clear()
-        self.key, self.result = key, JobResult(value, key=key)
-
     def cancel(self) -> None:
         self._stop.set()
 
     def clear(self) -> None:
         """Drop the work in hand, and the last result."""
+        self._begin(None, busy=False)
+        self.result = JobResult()
+
+    def _begin(self, key: str | None, *, busy: bool) -> None:
         self.cancel()
-        self.key, self.busy, self.result, self._stop = None, False, JobResult(), threading.Event()
+        self._stop = threading.Event()
+        self.key = key
+        self.busy = busy
+        self.progress = (0, 0)
 
     async def _run(
         self,
@@ -142,11 +144,8 @@ class Job(Generic[T]):
         result = await asyncio.to_thread(attempt, lambda: work(report))
         running = False
         if stop is self._stop:
-            self.busy, self.result = False, replace(result, key=self.key)
-            if (
-                then
-                and (value := result.value) is not None
-                and (error := attempt(partial(then, value)).error)
-            ):
+            self.busy = False
+            self.result = replace(result, key=self.key)
+            if then and result.value is not None and (error := attempt(partial(then, result.value)).error):
                 self.result = JobResult(error=error, key=self.key)
             self._finished()

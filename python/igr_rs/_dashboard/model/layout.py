@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 import igr_rs as igr
+from igr_rs._base.errors import inside
 from igr_rs._dashboard.model.jobs import JobResult, attempt
 from igr_rs._dashboard.model.project import Data
 
@@ -25,19 +26,14 @@ class Layout:
 
     @classmethod
     def of(cls, design: igr.Design | igr.Registration) -> Self:
-        schedule = (
-            None
-            if design.schedule is None
-            else dict(zip(design.arms, design.schedule.values.tolist(), strict=True))
-        )
+        schedule = None
+        if design.schedule is not None:
+            schedule = dict(zip(design.arms, design.schedule.values.tolist(), strict=True))
         if len(design) * len(design.ids) > MOST_CELLS and isinstance(design, igr.Registration):
             return cls(len(design.ids), dict.fromkeys(design.arms, ""), schedule)
-        counts = np.array(
-            [np.bincount(row, minlength=len(design.arms)) for row in design.allocations[:SAMPLE]]
-        )
-        return cls(
-            len(design.ids), dict(zip(design.arms, map(_size, counts.T.tolist()), strict=True)), schedule
-        )
+        counts = [np.bincount(row, minlength=len(design.arms)) for row in design.allocations[:SAMPLE]]
+        sizes = map(_size, np.transpose(counts).tolist())
+        return cls(len(design.ids), dict(zip(design.arms, sizes, strict=True)), schedule)
 
 
 @dataclass(frozen=True)
@@ -58,15 +54,16 @@ def preview(study: igr.Study, settings: Data, folder: Path) -> Preview:
         return pool
 
     def unscored() -> igr.Pool:
-        mechanism = igr.Mechanism.from_spec(settings["mechanism"])
-        return igr.Pool(study, mechanism, {}, size=SAMPLE, seed=0, progress=False)
+        with inside("[mechanism]"):
+            mechanism = igr.Mechanism.from_spec(settings["mechanism"])
+            return igr.Pool(study, mechanism, {}, size=SAMPLE, seed=0, progress=False)
 
     run = attempt(scored)
     if (pool := run.value) is None:
         bare = attempt(unscored)
         if (pool := bare.value) is None:
             known = settings["mechanism"].get("type") in igr.Mechanism.kinds()
-            return Preview(None, JobResult(error=f"[mechanism]: {bare.error}") if known else run)
+            return Preview(None, bare if known else run)
     return Preview(attempt(lambda: Layout.of(pool.benchmark(SAMPLE))).value, run)
 
 

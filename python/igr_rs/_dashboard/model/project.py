@@ -3,24 +3,24 @@
 import filecmp
 import os
 import re
-import secrets
 import tempfile
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 import igr_rs as igr
+from igr_rs._base import faults
+from igr_rs._base.files import beside, numbered, unused, write_bytes
+from igr_rs._base.handouts import DRAW_TYPES
 
 Data = dict[str, Any]
 
 HEADER = "# The dashboard saves this spec after each change. The igr command reads it too.\n"
-DRAW_TYPES = (".csv", ".xlsx", ".dta")
 PURPOSES = {
     ".toml": "Your settings (the spec)",
     ".design": "The accepted set that was last inspected",
@@ -46,7 +46,7 @@ class Project:
         return self.spec.parent
 
     def beside(self, ending: str) -> Path:
-        return self.folder / (self.spec.stem + ending)
+        return beside(self.spec, ending)
 
     @property
     def registration(self) -> Path:
@@ -95,18 +95,19 @@ class Project:
         try:
             return tomllib.loads(path.read_text("utf-8")) if path.exists() else {}
         except (OSError, ValueError) as error:
-            raise igr.IGRError(f"{path} cannot be read ({error}). Restore it, or move it away.") from None
+            raise faults.bad_file(f"{path} cannot be read ({error}). Restore it, or move it away.") from None
 
     def write_memory(self, data: Data) -> None:
         _replace(self.beside(".dashboard"), tomli_w.dumps(data))
 
     def adopt(self, upload: Path, name: str) -> tuple[str, bool]:
         """Move an upload into the folder, over no other file. Gives its name there, and whether it is new."""
-        name, stem = plain_name(name) or "upload", self.spec.stem.lower()
+        name = plain_name(name) or "upload"
+        stem = self.spec.stem.lower()
         if name.lower() in {stem + ending for ending in PURPOSES} or name.lower().endswith(".toml"):
             name = f"data-{name}"
         self.folder.mkdir(parents=True, exist_ok=True)
-        for path in _numbered(self.folder / name):
+        for path in numbered(self.folder / name):
             if not os.path.lexists(path):
                 upload.rename(path)
                 return path.name, True
@@ -141,31 +142,8 @@ def plain_name(name: str) -> str:
     return re.sub(r'[\x00-\x1f<>:"/\\|?*~]', "_", name)[-60:].strip(". ")
 
 
-def unused(path: Path) -> Path:
-    """`path` or, if that is taken, the first free one of name-2, name-3 and so on."""
-    return next(it for it in _numbered(path) if not os.path.lexists(it))
-
-
-def _numbered(path: Path) -> Iterator[Path]:
-    stem, dot, endings = path.name.partition(".")
-    yield path
-    for number in count(2):
-        yield path.with_name(f"{stem}-{number}{dot}{endings}")
-
-
 def _replace(path: Path, text: str) -> None:
     """Write a file whole, or leave the earlier one."""
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
-    part = path.with_name(f".igr-{secrets.token_hex(8)}.part")
-    try:
-        with part.open("xb") as stream:
-            stream.write(text.encode(errors="replace"))
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(part, path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        with suppress(OSError):
-            part.unlink()
+    write_bytes(path, text.encode(errors="replace"), replace=True)

@@ -9,8 +9,9 @@ from functools import lru_cache
 from pathlib import Path
 
 import igr_rs as igr
+from igr_rs._base.files import unused
 from igr_rs._dashboard.model.jobs import attempt
-from igr_rs._dashboard.model.project import Project, plain_name, stamp, unused
+from igr_rs._dashboard.model.project import Project, plain_name, stamp
 
 SPEC = "trial.toml"
 LARGEST_SPEC = 10**7

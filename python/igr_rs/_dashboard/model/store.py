@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import igr_rs as igr
+from igr_rs._base import faults
 from igr_rs._dashboard.model import draft
 from igr_rs._dashboard.model.jobs import JobResult, attempt
 from igr_rs._dashboard.model.project import Data, Project, stamp
@@ -81,13 +82,12 @@ class Store:
 
     def refresh(self) -> bool:
         """Read whatever has changed on the disk, and say whether anything had."""
-        project, before = self.project, dict(self.stamps)
-        if self._changed(project.spec) and (data := self._read(project.spec, project.read_spec)):
+        project = self.project
+        before = dict(self.stamps)
+        if data := self._read_if_changed(project.spec, project.read_spec):
             self.draft = draft.completed(data)
             self._saved = repr(self.draft), self._saved[1]
-        if self._changed(path := project.beside(".dashboard")) and (
-            data := self._read(path, project.read_memory)
-        ):
+        if data := self._read_if_changed(project.beside(".dashboard"), project.read_memory):
             self.memory = data
             self._saved = self._saved[0], repr(data)
         if reloaded := self._changed(path := project.registration):
@@ -100,10 +100,13 @@ class Store:
         return self.stamps != before
 
     def _changed(self, path: Path) -> bool:
-        before, self.stamps[path] = self.stamps.get(path), stamp(path)
+        before = self.stamps.get(path)
+        self.stamps[path] = stamp(path)
         return before != self.stamps[path]
 
-    def _read(self, path: Path, reader: Callable[[], Data]) -> Data | None:
+    def _read_if_changed(self, path: Path, reader: Callable[[], Data]) -> Data | None:
+        if not self._changed(path):
+            return None
         self.unreadable.pop(path, None)
         result = attempt(reader) if path.exists() else JobResult[Data]()
         if result.error:
@@ -121,7 +124,7 @@ class Store:
         """Refuse any draw but the one that the folder remembers."""
         first = self.memory.get("draw")
         if first is not None and (first["registration"], first["seed"]) != (draw.digest, draw.seed):
-            raise igr.IGRError(
+            raise faults.mismatch(
                 f"That is a second draw. This trial was drawn from the registration {first['registration'][:8]} "
                 f"with the seed {first['seed']!r}, and must use those assignments."
             )
@@ -132,7 +135,8 @@ class Store:
             self.unsaved = attempt(self._write).error
 
     def _write(self) -> None:
-        project, current = self.project, (repr(self.draft), repr(self.memory))
+        project = self.project
+        current = repr(self.draft), repr(self.memory)
         if current == self._saved:
             return
         if current[0] != self._saved[0] or not project.spec.exists():

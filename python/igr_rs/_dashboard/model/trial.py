@@ -5,7 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import igr_rs as igr
+from igr_rs._base import faults
+from igr_rs._base.messages import marked
 from igr_rs._dashboard.model.analysing import Analysing
 from igr_rs._dashboard.model.committing import Committing
 from igr_rs._dashboard.model.data import Tables
@@ -21,13 +22,18 @@ class Trial:
     def __init__(self, project: Project, home: Path, changed: Callable[[], None]) -> None:
         self.token = secrets.token_hex(8)
         """Tells a request that was meant for this trial from one that was meant for the last."""
-        self.project, self.store, self._changed = project, Store(project), changed
-        self.tables = Tables(self.store, self.advance)
-        self.designing = Designing(self.store, self.tables, self.advance)
-        self.committing = Committing(self.store, self.tables, self.designing, home, self.advance)
-        self.analysing = Analysing(self.store, self.tables, self.advance)
-        self.jobs: list[Job[Any]] = [*self.tables.jobs, *self.designing.jobs, *self.committing.jobs]
-        self.jobs += [self.analysing.job, self.analysing.plotting]
+        self.project = project
+        self.store = Store(project)
+        self._changed = changed
+        self.jobs: list[Job[Any]] = []
+        self.tables = Tables(self.store, self._new_job)
+        self.designing = Designing(self.store, self.tables, self._new_job)
+        self.committing = Committing(self.store, self.tables, self.designing, home, self._new_job)
+        self.analysing = Analysing(self.store, self.tables, self._new_job)
+
+    def _new_job(self) -> Job[Any]:
+        self.jobs.append(Job(self.advance))
+        return self.jobs[-1]
 
     @property
     def busy(self) -> bool:
@@ -50,9 +56,9 @@ class Trial:
     def check_editable(self) -> None:
         """Refuse a change to the data, the design or the plan once they are registered."""
         if self.store.locked or self.committing.registering.busy:
-            raise igr.IGRError("This trial is registered, so its data, design and plan cannot change.")
+            raise faults.conflict("This trial is registered, so its data, design and plan cannot change.")
         for error in self.store.unreadable.values():
-            raise igr.IGRError(f"Nothing can be changed until this is put right. {error}")
+            raise faults.conflict(f"Nothing can be changed until this is put right. {marked(error)}")
 
     def close(self) -> None:
         """Stop its work, and remove any upload that could not be read."""

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import igr_rs as igr
+from igr_rs._base import faults
 from igr_rs._dashboard.model import draft, shelf
 from igr_rs._dashboard.model.data import UPLOADS
 from igr_rs._dashboard.model.examples import EXAMPLES, write_example
@@ -27,7 +28,8 @@ class Workspace:
             first = shelf.new_project(path) if start is None else Project(path / shelf.SPEC)
             project = next(iter(shelf.trials(path)), first)
         else:
-            self.home, project = path.parent, Project(path)
+            self.home = path.parent
+            project = Project(path)
             project.read_spec()
         self.trial = self._trial(project)
 
@@ -40,7 +42,7 @@ class Workspace:
 
     def _switch(self, project: Project) -> None:
         if self.trial.committing.drawing.busy or self.trial.committing.registering.busy:
-            raise igr.IGRError("This trial's files are being written. Try again in a moment.")
+            raise faults.conflict("This trial's files are being written. Try again in a moment.")
         trial = self._trial(project)
         self.trial.close()
         self.trial = trial
@@ -50,9 +52,9 @@ class Workspace:
 
     def open(self, name: str) -> None:
         """Open a trial from the list. The browser names no path of its own."""
-        project = next((it for it in shelf.trials(self.home) if self.name(it) == name), None)
+        project = next((found for found in shelf.trials(self.home) if self.name(found) == name), None)
         if project is None:
-            raise igr.IGRError("That trial is no longer in the folder. Choose another from the list.")
+            raise faults.unknown_name("That trial is no longer in the folder. Choose another from the list.")
         self._switch(project)
 
     def start_again(self, name: str = "") -> None:
@@ -84,7 +86,7 @@ class Workspace:
 
     def _open_registration(self, upload: Path) -> None:
         """Open the trial that it belongs to, whose draw then counts, or else give it a folder."""
-        digest, trial = igr.load(upload).digest, self.trial
+        digest = igr.load(upload).digest
         for project in shelf.trials(self.home):
             theirs = attempt(partial(igr.load, project.registration)).value
             if theirs is not None and theirs.digest == digest:
@@ -93,7 +95,7 @@ class Workspace:
             if remembered == digest and not project.registration.exists():
                 upload.rename(project.registration)
                 return self._switch(project)
-        if not trial.empty:
+        if not self.trial.empty:
             self.start_again()
         project = self.trial.project
         project.write_spec(self.trial.store.draft)

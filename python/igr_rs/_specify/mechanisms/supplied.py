@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from igr_rs._base import checks, faults, limits
 from igr_rs._base.errors import blaming
 from igr_rs._base.frozen import read_only
-from igr_rs._base.messages import arg
+from igr_rs._base.messages import arg, phrase
 from igr_rs._core import Rows
 from igr_rs._specify.allocations import arms_for, check_control, check_matrix, column_ids, pack
 from igr_rs._specify.arms import Arms, ArmsArgument, check_arms
@@ -137,13 +137,13 @@ class Sampler(Mechanism):
             matrix = check_matrix(result, f"{culprit} gave a result that")
             if len(matrix) != count:
                 raise faults.user_code(
-                    f"{culprit} gave {len(matrix):,} rows, not {count:,}. Return `count` rows."
+                    f"{culprit} gave {len(matrix):,} rows, not {count:,}. Return {arg('count')} rows."
                 )
             check_control(matrix, f"{culprit} gave a result that")
             arms = arms or arms_for(matrix, self.arms)
             parts.append(pack(matrix, roster, arms, f"{culprit} gave a result that", column_ids(result)))
         assert arms is not None
-        why_no_mirrors = None if self.symmetric else "the sampler is not declared `symmetric=True`"
+        why_no_mirrors = None if self.symmetric else phrase("the sampler is not declared `symmetric=True`")
         return _list_space(roster, arms, Rows.concatenate(parts), why_no_mirrors, whole=False)
 
 
