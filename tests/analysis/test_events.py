@@ -35,7 +35,7 @@ def test_the_reference_gives_newcombes_published_interval():
 @pytest.mark.parametrize(("treated", "control"), [(25, 15), (3, 1), (49, 40)])
 def test_among_people_the_interval_is_the_score_interval(people, effect, treated, control):
     y = events(people, treated, control)
-    result = analysed(people, 0, {"effect": effect}, y=y)
+    result = analysed(people, 0, {"effect": effect, "interval": "score"}, y=y)
     link = LINKS[effect][0]
     difference = link(treated / 50) - link(control / 50)
     assert result.estimate == pytest.approx(difference if effect == "risk_difference" else np.exp(difference))
@@ -45,6 +45,9 @@ def test_among_people_the_interval_is_the_score_interval(people, effect, treated
     )
     assert result.p_value == analysed(people, 0, y=y).p_value
     assert "(approx.)" in repr(result)
+    low, high = result.interval
+    reaching = min(low, effect != "risk_difference") if result.p_value > 0.05 else low
+    assert analysed(people, 0, {"effect": effect}, y=y).interval == (reaching, high)
 
 
 def test_a_rate_ratios_interval_is_near_the_score_interval_for_poisson_counts(people):
@@ -101,6 +104,7 @@ def test_an_adjusted_ratio_is_marginal_with_the_delta_methods_error(people):
 @pytest.mark.parametrize("effect", EFFECTS)
 def test_a_margin_is_rejected_where_the_interval_leaves_it_out(people, effect):
     y, options = events(people, 20, 15), {"effect": effect, "alternative": "less", "alpha": 0.025}
+    options["interval"] = "score"
     plain = analysed(people, 0, options, y=y)
     at_the_end = analysed(people, 0, options | {"null_effect": plain.interval[1]}, y=y)
     assert at_the_end.p_value == pytest.approx(0.025)

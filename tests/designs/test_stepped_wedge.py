@@ -183,7 +183,7 @@ def test_missing_periods_are_counted_and_an_unmeasured_change_over_is_noticed():
     design = igr.Pool(numbered(12), igr.SteppedWedge(4), {}, size=400, seed=1).benchmark(200)
     frame = endline(design, people=1).sort_values(["id", "period"])
     result = igr.analyze(design, 7, frame.iloc[2:], outcome="y", period="period")
-    assert "2 of 60 id-periods" in result.notes[0]
+    assert "2 of 60 unit-periods" in result.notes[0]
     assert (result.arms["randomized"].sum(), result.arms["observed"].sum()) == (60, 58)
     settled = frame[frame.groupby("id")["treated"].diff() != 1]
     assert "Nominal p" in repr(igr.analyze(design, 7, settled, outcome="y", period="period"))

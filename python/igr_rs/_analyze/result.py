@@ -145,10 +145,9 @@ class Result(Frozen):
 
     @property
     def interval(self) -> tuple[float, float] | Floats | None:
-        """The least and greatest constant effect that the test does not reject, which may be infinite.
+        """The least and the greatest effect that the test does not reject, which may be infinite.
 
-        For a risk, odds or rate it is the score interval. With several rows in `table` it is an array of
-        such pairs. It is None where there is no interval.
+        With several rows in `table` it is an array of such pairs. It is None where there is no interval.
         """
         ends = [(row.low, row.high) for row in self._reported.rows]
         if np.isnan(ends).all():

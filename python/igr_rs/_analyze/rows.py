@@ -169,11 +169,14 @@ def _adjusted(family: list[Row], analysis: Analysis) -> list[Row]:
     if len(family) < 2:
         return family
     probabilities, sharp = analysis.trial.accepted.probabilities, family[0].claim.sharp
-    if sharp:
-        comparable = [row.studentized or analysis.procedure.doubles for row in family]
-        p_values = multiple.adjusted(probabilities, [row.null for row in family], comparable)
-    else:
-        p_values = multiple.holm([row.p_value for row in family])
+    # A row with nothing to compare, such as an outcome without events, costs the others nothing.
+    idle = [row.null.is_constant and row.p_value == 1 for row in family]
+    live, p_values = [row for row, left in zip(family, idle, strict=True) if not left], np.ones(len(family))
+    if sharp and live:
+        comparable = [row.studentized or analysis.procedure.doubles for row in live]
+        p_values[~np.array(idle)] = multiple.adjusted(probabilities, [row.null for row in live], comparable)
+    elif live:
+        p_values[~np.array(idle)] = multiple.holm([row.p_value for row in live])
     family = [
         replace(row, p_adjusted=max(p, row.p_value)) for row, p in zip(family, p_values.tolist(), strict=True)
     ]

@@ -39,7 +39,7 @@ def run_analysis(trial: Trial, observed: int, source: object, given: Mapping[str
     )
     analysis = carry_out(trial, observed, table, procedure)
     rows, overall = rows_of(analysis)
-    cautions, notes = notes_on(analysis)
+    cautions, notes = notes_on(analysis, rows)
     for caution in cautions:
         warn(caution, caution.code)
     outcomes = [each.outcome for each in analysis.outcomes]

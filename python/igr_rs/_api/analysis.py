@@ -47,6 +47,7 @@ def analyze(
     alternative: Literal["two-sided", "greater", "less"] | None = None,
     alpha: float | None = None,
     effect: str | None = None,
+    interval: Literal["test", "score"] | None = None,
     trials: str | None = None,
     person_time: str | None = None,
     weights: str | None = None,
@@ -105,6 +106,9 @@ def analyze(
         effect: "shift" (the default) is a constant added to every unit's outcome. "risk_difference",
             "risk_ratio" and "odds_ratio" are for events, and "rate_ratio" for counts. Those are marginal
             effects, also with covariates; the test of no effect stays exact, and the interval is approximate.
+        interval: For an effect other than a shift, "test" (the default) excludes a value exactly when the
+            test rejects it, and gains what the restriction gained. "score" is the score interval, which does
+            neither; a plan that release 1.1.0 registered keeps it.
         trials: A column with the number of people that each row's events are out of.
         person_time: A column with the time at risk behind each row's events.
         weights: A column of sampling weights.

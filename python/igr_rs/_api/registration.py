@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from igr_rs._analyze.inference.periods import by_period
 from igr_rs._analyze.joining.columns import check_earlier
-from igr_rs._analyze.plans.plan import NOTES, check_plan, settle
+from igr_rs._analyze.plans.plan import NOTES, as_registered, check_plan, settle
 from igr_rs._analyze.reporting.registered import registered_status
 from igr_rs._api.draw import Draw
 from igr_rs._base import checks, faults
@@ -370,7 +370,7 @@ def register(
     """The work behind `Design.register`."""
     check_estimand(estimand)
     round_ = None if beacon_round is None else quicknet.check_round(beacon_round)
-    checked = checked_plan(plan)
+    checked = as_registered(checked_plan(plan))
     if checked.keys() - {NOTES}:
         # A plan need not know what the column of periods will be called.
         procedure = settle({"period": "period"} if state.accepted.arms.schedule else {}, checked)[0]

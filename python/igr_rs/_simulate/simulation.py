@@ -114,7 +114,7 @@ class Simulation(Frozen):
         | `coverage` | The chance that the interval holds `truth` |
         | `mde` | The minimum detectable shift at the power asked for; for events, read `power` |
         | `runs`, `bias_error` | Trials run, and the standard error of `bias` where they were sampled |
-        | `undefined` | The chance of an undefined statistic; such runs count only in `rejection` |
+        | `undefined` | The chance of no estimate or no test; such runs count only in `rejection`, as not rejecting |
         | `bias_percent`, `variance_percent`, `rmse_percent` | Magnitudes against the benchmark's |
         """
         return pd.DataFrame(self._rows)

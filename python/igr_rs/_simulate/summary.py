@@ -20,7 +20,7 @@ def _mean(values: Any, weights: Floats) -> float:
 
 
 def _row(runs: SimulatedRow, options: Options, power: float) -> dict[str, Any]:
-    defined = ~np.isnan(runs.tests.p_value)
+    defined = ~np.isnan(runs.tests.p_value) & ~np.isnan(runs.tests.estimate)
     tests, weights = Tests(*(field[defined] for field in runs.tests)), runs.weights[defined]
     finite = np.isfinite(tests.estimate)  # A ratio is not, where an arm has no events.
     errors = tests.estimate[finite] - runs.truth
@@ -35,7 +35,7 @@ def _row(runs: SimulatedRow, options: Options, power: float) -> dict[str, Any]:
         "bias": 0.0 if abs(bias) <= rounding else bias,
         "variance": variance,
         "rmse": rmse,
-        "rejection": _mean(runs.tests.p_value <= options.alpha, runs.weights),
+        "rejection": _mean(defined & (runs.tests.p_value <= options.alpha), runs.weights),
         "coverage": _mean(covered, weights)
         if has_intervals(runs) and not math.isnan(runs.truth)
         else math.nan,

@@ -33,12 +33,14 @@ class UnderRule:
         rows, estimates, errors = self._compare(first)
         side = int(first == self.exposed)
         p_values, intervals, _ = self._test(treated[:1] if side else (first,))
-        # The estimate and the test weigh the units differently, so the interval is made to hold the estimate.
-        low, high = np.fmin(intervals[:, side, 0], estimates), np.fmax(intervals[:, side, 1], estimates)
+        low, high = intervals[:, side].T
         unknown, ones = np.full(len(low), np.nan), np.ones(len(low))
         tests = Tests(estimates, p_values[:, side], low, high, unknown, unknown, ones, ones, errors[:, 0])
         null = self._test(treated)[2] if runs.reported else None
-        return Estimate(contrast, runs.hypotheses, rows, tests, errors[:, 1], null)
+        remarks = (
+            {"not stretched"} if ((estimates < low) | (estimates > high) | np.isnan(low)).any() else set()
+        )
+        return Estimate(contrast, runs.hypotheses, rows, tests, errors[:, 1], null, remarks=remarks)
 
     def _compare(self, first: int) -> tuple[Indices, Floats, Floats]:
         """A class against the unexposed: the observations used, and by run the estimate, its error and df."""

@@ -7,13 +7,13 @@ effective size (Korn and Graubard, 1998). That size carries the clusters, blocks
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from igr_rs._base.arrays import Floats
 
-_FAR = 40.0
+FAR = 40.0
 """A log ratio that stands for an infinite one."""
 
 
@@ -52,23 +52,13 @@ class Link(ABC):
     @property
     def limit(self) -> float:
         """The greatest difference of links."""
-        return _FAR if self.is_ratio else 1.0
+        return FAR if self.is_ratio else 1.0
 
     def difference(self, means: tuple[float, float]) -> float:
         """The difference of the means' links, which is NaN where neither arm has an event."""
         with np.errstate(divide="ignore"):
             first, second = self.link(np.array(means, np.float64)).tolist()
         return float(first - second)
-
-    def reported(self, difference: float) -> float:
-        """The effect that a difference of links stands for."""
-        if not self.is_ratio:
-            return difference
-        return math.inf if difference >= _FAR else 0.0 if difference <= -_FAR else math.exp(difference)
-
-    def linked(self, effect: float) -> float:
-        """The reverse of `reported`."""
-        return math.log(effect) if self.is_ratio else effect
 
     def chi_square(self, samples: TwoSamples, difference: float) -> float:
         """The score statistic: Pearson's, at the most likely means with that difference of links."""
@@ -173,20 +163,32 @@ class ScoreTest(NamedTuple):
         tails = {"greater": stdtr(self.df, -t), "less": stdtr(self.df, t)}
         return float(tails.get(alternative, 2 * min(tails.values())))
 
+    @classmethod
+    def wald(cls, estimate: float, se: float, df: float, limit: float = FAR) -> Self:
+        """The test of an estimate over its standard error. Without those, it rejects nothing."""
+        known = math.isfinite(estimate) and 0 < se < math.inf
+        return cls(
+            lambda effect: ((estimate - effect) / se) ** 2 if known else 0.0,
+            estimate,
+            limit,
+            df if df > 0 else 1.0,
+        )
+
     def interval(self, alpha: float, alternative: str) -> tuple[float, float]:
-        from scipy.optimize import brentq
         from scipy.special import stdtrit
 
         critical = max(float(stdtrit(self.df, 1 - alpha / (1 + (alternative == "two-sided")))), 1e-3)
-        centre = min(max(self.estimate, -self.limit), self.limit)
+        low = -self.limit if alternative == "less" else self.end(-self.limit, critical)
+        return low, self.limit if alternative == "greater" else self.end(self.limit, critical)
+
+    def end(self, far: float, critical: float) -> float:
+        """Where the root of the statistic reaches `critical`, on the way from the estimate to `far`."""
+        from scipy.optimize import brentq
 
         def excess(effect: float) -> float:
             return math.sqrt(self.chi_square(effect)) - critical
 
-        def end(far: float) -> float:
-            if math.isnan(centre) or centre == far or excess(far) <= 0:
-                return far
-            return centre if excess(centre) >= 0 else brentq(excess, centre, far, xtol=1e-13)
-
-        low = -self.limit if alternative == "less" else end(-self.limit)
-        return low, self.limit if alternative == "greater" else end(self.limit)
+        centre = min(max(self.estimate, -self.limit), self.limit)
+        if math.isnan(centre) or centre == far or excess(far) <= 0:
+            return far
+        return centre if excess(centre) >= 0 else float(brentq(excess, centre, far, xtol=1e-13))

@@ -10,14 +10,20 @@ from igr_rs._base.arrays import Floats
 
 
 def adjusted(probabilities: Floats, nulls: Sequence[NullDistribution], studentized: Sequence[bool]) -> Floats:
-    """Step-down max-T p-values. A plain statistic is divided by its null root mean square."""
+    """Step-down max-T p-values. A plain statistic is divided by its null root mean square.
+
+    An undefined statistic counts towards its own p-value, but is no evidence that could hide another's.
+    """
     scales = np.array(
         [
             1.0 if done else _root_mean_square(probabilities, null)
             for null, done in zip(nulls, studentized, strict=True)
         ]
     )
-    extremity = np.array([null.extremity for null in nulls]) / scales[:, None]
+    extremity = (
+        np.array([np.where(np.isnan(null.statistics), -np.inf, null.extremity) for null in nulls])
+        / scales[:, None]
+    )
     return _core.step_down(
         probabilities, extremity, (np.array([null.threshold for null in nulls]) / scales).tolist()
     )

@@ -107,6 +107,11 @@ class NullDistribution(NamedTuple):
     tolerance: float
     """Estimates this close are tied."""
 
+    @property
+    def is_constant(self) -> bool:
+        """Whether the estimate is the same under every allocation, as for an outcome without events."""
+        return bool(np.isfinite(self.estimates).all() and np.ptp(self.estimates) <= self.tolerance)
+
 
 Tested = tuple[Tests, list[NullDistribution]]
 """The null distributions are by contrast, where they were asked for."""

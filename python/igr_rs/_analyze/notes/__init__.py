@@ -3,10 +3,11 @@
 A note is a function of the analysis that yields text. Its name is the code of that text.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from igr_rs._analyze.analysis import Analysis
 from igr_rs._analyze.notes import (
+    agreement,
     columns,
     corrections,
     designs,
@@ -19,6 +20,7 @@ from igr_rs._analyze.notes import (
     unequal,
 )
 from igr_rs._analyze.parts.assignments import Assignment, Exposure, Parallel, Scheduled
+from igr_rs._analyze.rows import Row
 from igr_rs._base.messages import Message
 
 Notes = dict[Callable[[Analysis], Iterator[str]], tuple[type[Assignment], ...]]
@@ -58,11 +60,14 @@ _NOTES: Notes = {
     designs.blocks_weigh_by_precision: (Parallel,),
     designs.id_effects: (Scheduled,),
 }
+_OF_ROWS = (agreement.interval_against_test, agreement.estimate_outside, agreement.past_bonferroni)
+"""Notes that read the finished rows too."""
 
 
-def notes_on(analysis: Analysis) -> tuple[list[Message], list[Message]]:
+def notes_on(analysis: Analysis, rows: Sequence[Row]) -> tuple[list[Message], list[Message]]:
     """The notes that are raised as warnings too, and the others."""
-    return _written(_WARNINGS, analysis), _written(_NOTES, analysis)
+    of_rows = (Message(text, note.__name__) for note in _OF_ROWS for text in note(analysis, rows))
+    return _written(_WARNINGS, analysis), [*_written(_NOTES, analysis), *dict.fromkeys(of_rows)]
 
 
 def _written(notes: Notes, analysis: Analysis) -> list[Message]:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from igr_rs._analyze.analysis import Analysis
 from igr_rs._tables.text import fold
 
@@ -38,6 +40,11 @@ def _ranks_of_many_arms(analysis: Analysis) -> bool:
     return analysis.options.estimator == "rank" and analysis.trial.accepted.rows.labels > 2
 
 
+def _undefined_among_several(analysis: Analysis) -> bool:
+    nulls = [estimate.null for _, estimate in analysis.estimates if estimate.null and estimate.rule is None]
+    return len(nulls) > 1 and any(null.is_constant or np.isnan(null.statistics).any() for null in nulls)
+
+
 CORRECTIONS = [
     Correction(
         (1, 1), _studentized_in_blocks, "a studentized test takes its variance within the design's blocks"
@@ -45,6 +52,15 @@ CORRECTIONS = [
     Correction((1, 1), _numbered_blocks, "a block column is a category, even where its labels are numbers"),
     Correction((1, 1), _units_moved, "a unit that moved keeps the cluster that it was randomized in"),
     Correction((1, 1), _ranks_of_many_arms, "the rank estimate is that of the two arms that are compared"),
+    Correction(
+        (1, 2), _remarked("ratio within periods"), "a ratio's two means give each period the same weight"
+    ),
+    Correction(
+        (1, 2), _remarked("not stretched"), "a spillover interval is not stretched to reach its estimate"
+    ),
+    Correction(
+        (1, 2), _undefined_among_several, "a constant or undefined row leaves the others' adjusted p alone"
+    ),
 ]
 
 

@@ -124,21 +124,9 @@ def shift_of_few_values(analysis: Analysis) -> Iterator[str]:
 
 
 def approximate_interval(analysis: Analysis) -> Iterator[str]:
-    options = analysis.options
     yield from filter(None, [analysis.procedure.estimator.interval_note()])
     if analysis.outcomes[0].outcome.sample.subgroups is not None and not analysis.procedure.estimator.linear:
         yield (
             f"Differences between subgroups are left out, since {phrase('ranks and functions', 'ranks')} have no test "
             "that allows a common effect."
         )
-    effect = analysis.procedure.effect
-    if effect.is_shift or effect.margin is not None:
-        return
-    for outcome, estimate in analysis.estimates:
-        tests = estimate.tests
-        if (tests.p_value[0] > options.alpha) != (tests.low[0] <= effect.none <= tests.high[0]):
-            yield (
-                "The randomization test and the approximate interval disagree about no effect on "
-                f"{outcome.name}. The test is the one to go by. The interval takes no credit for balance on "
-                "covariates that it does not adjust for."
-            )

@@ -124,6 +124,16 @@ class Options:
             labels=_EFFECT_LABELS,
         ),
     )
+    interval: str = _declare(
+        "test",
+        Option(
+            "choice",
+            "For an effect other than a shift: an interval that agrees with the test (the default), or the score "
+            "interval, which takes no credit for the restriction.",
+            ("test", "score"),
+            labels={"test": "The one that agrees with the test", "score": "Score interval"},
+        ),
+    )
     trials: str | None = _declare(
         None, Option("column", "For rows of counts: how many people the events are out of.")
     )

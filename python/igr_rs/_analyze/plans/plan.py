@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from igr_rs._analyze.inference.estimators import make_estimator
-from igr_rs._analyze.plans.options import OPTIONS, SIMULATED, check_each, plain_option
+from igr_rs._analyze.plans.options import OPTIONS, SIMULATED, Options, check_each, plain_option
 from igr_rs._analyze.plans.procedure import Procedure, compile_options, refused
 from igr_rs._base import faults
 from igr_rs._base.messages import arg, phrase
@@ -19,6 +19,15 @@ Departures = dict[str, dict[str, Any]]
 
 def _planned(plan: Mapping[str, object]) -> dict[str, Any]:
     return check_each({name: value for name, value in plan.items() if name != NOTES})
+
+
+def _has_effect(plan: Mapping[str, object]) -> bool:
+    return plan.get("effect", "shift") != "shift"
+
+
+def as_registered(plan: Mapping[str, Any]) -> dict[str, Any]:
+    """A checked plan with its `interval` written out, to tell it from one of release 1.1.0, which had only "score"."""
+    return {**plan, "interval": plan.get("interval", Options.interval)} if _has_effect(plan) else dict(plan)
 
 
 def check_plan(plan: object) -> dict[str, Any]:
@@ -54,6 +63,8 @@ def settle(
     A plan fixes the default of whatever it omits, other than the options that locate the outcomes.
     """
     passed, registered = check_each(given), _planned(plan or {})
+    if _has_effect(registered):
+        registered.setdefault("interval", "score")
     unusable = _unusable(passed, registered)
     procedure = compile_options(
         {name: value for name, value in registered.items() if name not in unusable} | passed
