@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from igr_rs._analyze.joining.outcomes import Outcome
-from igr_rs._analyze.parts.outcomes.base import Seen
+from igr_rs._analyze.parts.outcomes.base import Picture, Seen
 from igr_rs._analyze.reporting.reported import Reported
 from igr_rs._base.arrays import Allocations, Indices
 from igr_rs._base.wording import Section, mean_and_sd, shown
@@ -33,6 +33,16 @@ def flow_tables(result: Reported) -> list[tuple[Sequence[str], list[Section]]]:
         )
     tables: list[tuple[Sequence[str], list[Section]]] = [(accepted.arms.labels, by_arm)]
     return tables if compared is accepted else [*tables, (compared.arms.labels, by_condition)]
+
+
+def pictures(result: Reported) -> list[Picture]:
+    """The figures that the kind of outcome draws of each outcome."""
+    kind, arms = result.procedure.outcome, result.trial.compared.arms.labels
+    return [
+        picture
+        for outcome in result.outcomes
+        for picture in kind.pictures(outcome.name, _seen(result, outcome), arms)
+    ]
 
 
 def loss_tests(result: Reported) -> list[str]:
@@ -86,11 +96,15 @@ def _analysed(result: Reported, outcome: Outcome) -> Lines:
         )
 
 
+def _seen(result: Reported, outcome: Outcome) -> Seen:
+    compared, sample = result.trial.compared, outcome.sample
+    arms, weights = _arms(result, compared, sample.ids), sample.weights(result.procedure.options.weighting)
+    return Seen(outcome.values, outcome.details, sample.sizes, arms, compared.rows.labels, weights)
+
+
 def _observed(result: Reported, outcome: Outcome) -> Lines:
-    compared, weighted = result.trial.compared, result.procedure.options.weights
-    arms = _arms(result, compared, outcome.sample.ids)
-    seen = Seen(outcome.values, outcome.details, outcome.sample.sizes, arms, compared.rows.labels)
-    yield from (lines := list(result.procedure.outcome.described(seen)))
+    weighted = result.procedure.options.weights
+    yield from (lines := list(result.procedure.outcome.described(_seen(result, outcome))))
     if weighted or not lines:
         own = [arm for arm in result.arms if arm["outcome"] == outcome.name]
         cells = mean_and_sd([arm["mean"] for arm in own], [arm["sd"] for arm in own])

@@ -49,6 +49,7 @@ def result_page(result: Reported, baseline: str | Sequence[str] | None = None) -
         forest_caption=forest.caption(procedure, result.in_order),
         arms=trial.accepted.arms.labels,
         flow=flow.flow_tables(result),
+        pictures=flow.pictures(result),
         loss_tests=flow.loss_tests(result),
         baseline=_baseline(result, baseline),
         has_study=trial.roster is not None,

@@ -1,8 +1,8 @@
 """What every kind of outcome declares, and the usual kind."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from igr_rs._analyze.parts.base import Part
 from igr_rs._base.arrays import Allocations, Floats, Indices
 from igr_rs._base.wording import count_and_share
 from igr_rs._tables.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Seen(NamedTuple):
@@ -20,9 +23,19 @@ class Seen(NamedTuple):
     sizes: Floats
     arms: Allocations
     arm_count: int
+    weights: Floats
+    """What each weighs in the analysis."""
 
     def totals(self, amounts: Floats) -> Floats:
         return np.bincount(self.arms, amounts, self.arm_count).astype(np.float64)
+
+
+class Picture(NamedTuple):
+    """A figure of one outcome for the results report."""
+
+    heading: str
+    caption: str
+    figure: "Figure"
 
 
 class Expected(NamedTuple):
@@ -63,6 +76,10 @@ class OutcomeKind(Part):
         """Lines for a report, with a cell for each arm. If there are none, it gives the means."""
         if np.isin(seen.values, [0, 1]).all():
             yield events_out_of_total(seen)
+
+    def pictures(self, name: str, seen: Seen, arms: Sequence[str]) -> Iterator[Picture]:
+        """Any figures of the outcome `name` for a report, given the arms' labels."""
+        yield from ()
 
     def draw(self, random: np.random.Generator, expected: Expected) -> Floats:
         """One run's observations. Those of a kind with no chance of its own are their means."""
