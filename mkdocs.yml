@@ -40,6 +40,7 @@ nav:
       - how-to/groups.md
       - how-to/arms-and-waves.md
       - how-to/matching.md
+      - how-to/prognostic.md
       - how-to/ratios.md
       - how-to/factorial.md
       - how-to/stepped-wedge.md

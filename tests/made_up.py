@@ -57,6 +57,12 @@ def town(ids, *, clustered=False, directed=False, contacts=4, seed=0, order=None
     return Town(study, units, adjacency, owner)
 
 
+def past(rows=40, seed=7):
+    """A history with a town's columns, whose outcome `y` follows `real` and `flag`."""
+    units = town(rows, seed=seed).units
+    return units.assign(y=3 * units["real"] - 4 * units["flag"] + 6 * np.random.RandomState(seed).rand(rows))
+
+
 def numbered(n, **columns):
     """`n` units in row order, with a continuous covariate `x`."""
     return igr.Study({"x": np.random.default_rng(0).normal(size=n), **columns})

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 from scipy import stats
+from scipy.linalg import null_space
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 
@@ -106,3 +107,30 @@ def great_circle(lonlat):
     half = np.sin((lat[:, None] - lat) / 2) ** 2
     half += np.cos(lat[:, None]) * np.cos(lat) * np.sin((lon[:, None] - lon) / 2) ** 2
     return 2 * 6371.0088 * np.arcsin(np.sqrt(half))
+
+
+def ridge(x, y):
+    """The posterior mean and covariance, and the penalty, from the normal density of the outcome's contrasts."""
+    n, contrasts = len(y), null_space(np.ones((1, len(y))))
+    x, y = contrasts.T @ x, contrasts.T @ y
+
+    def fit(penalty):
+        shape = np.eye(n - 1) + x @ x.T / penalty
+        noise = y @ np.linalg.solve(shape, y) / (n - 1)
+        return stats.multivariate_normal(cov=noise * shape).logpdf(y), noise, penalty
+
+    _, noise, penalty = max(fit(n * step * 2.0**power) for power in range(-18, 4) for step in (4, 5, 6, 7))
+    inverse = np.linalg.inv(x.T @ x + penalty * np.eye(x.shape[1]))
+    return inverse @ x.T @ y, noise * inverse, penalty
+
+
+def prognostic(x, past_x, past_y):
+    """The metric as a function of `z`, so that the history is fitted once."""
+    sds = past_x.std(0, ddof=1)
+    beta, sigma, _ = ridge(past_x / sds, past_y)
+
+    def value(z, pairs=None):
+        differences = [(x[a].mean(0) - x[b].mean(0)) / sds for a, b in each_pair(z, pairs)]
+        return max((beta @ d) ** 2 + d @ sigma @ d for d in differences)
+
+    return value

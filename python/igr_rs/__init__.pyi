@@ -39,6 +39,7 @@ from ._specify.metrics.balance import (
 from ._specify.metrics.base import Metric as Metric
 from ._specify.metrics.custom import Custom as Custom
 from ._specify.metrics.network import CutEdges as CutEdges, FracExposed as FracExposed
+from ._specify.metrics.prognostic import Prognostic as Prognostic
 from ._specify.metrics.single import (
     Contrast as Contrast,
     DesiredCompositions as DesiredCompositions,

@@ -8,7 +8,7 @@ import pytest
 
 import igr_rs as igr
 from igr_rs._enumerate import scoring
-from made_up import TWO_METRICS, town
+from made_up import TWO_METRICS, past, town
 
 CLUSTERS = town(24, clustered=True).study
 UNITS = town(24).study
@@ -66,6 +66,7 @@ METRICS = [
     (igr.KruskalWallis(["real", "count"]), "ae23d0bac7cd1a8e"),
     (igr.Mahalanobis(["real", "count"], "chi2", pairs=[(0, 1)]), "bf136a397f47334d"),
     (igr.MeanDifference("price", total=True), "f79996f6c34ef690"),
+    (igr.Prognostic(["real", "skewed", "flag"], history=past(), outcome="y"), "90d8874ac9aece4c"),
     (igr.RaabButcher(["real", "flag"]), "54691cda7a442115"),
     (igr.SMD(["real", "price"], "max"), "f6cc56327b503c47"),
     (igr.TravelDistance(), "474cc1ed6eca55c7"),

@@ -115,6 +115,8 @@ NEEDED = {
     "shares": [0.5],
     "factors": ["cash", "text"],
     "sequences": 3,
+    "history": {"age": [7, 9, 8, 12, 10, 11], "x": [1, 0, 2, 1, 0, 3], "y": [3, 5, 4, 9, 5, 8]},
+    "outcome": "y",
     "m": 9,
     "q": 0.1,
     "s": math.inf,

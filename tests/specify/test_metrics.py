@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import igr_rs as igr
 import naive_metrics as naive
-from made_up import everything, numbered, town
+from made_up import everything, numbered, past, town
 
 MIXED, COARSE = ["real", "skewed", "count", "price", "flag"], ["count", "price", "flag"]
 
@@ -19,7 +19,13 @@ def cases(place, arms):
     mixed, coarse, ties = place.x(MIXED), place.x(COARSE), place.adjacency
     far, pairs = squareform(pdist(place.x(["east", "north"]))), [(0, arms - 1)]
     real, price, flag = place.x(["real", "price", "flag"]).T
+    history = past(20)
+    learnt = [
+        (igr.Prognostic(names, history=history, outcome="y"), place.x(names), history[names].to_numpy(float))
+        for names in (MIXED, COARSE)
+    ]
     return [
+        *((metric, naive.prognostic(x, past_x, history["y"].to_numpy())) for metric, x, past_x in learnt),
         (igr.Mahalanobis(MIXED), lambda z: naive.mahalanobis(mixed, z)),
         (igr.Mahalanobis(COARSE, "chi2"), lambda z: naive.mahalanobis(coarse, z, "chi2")),
         (

@@ -9,10 +9,11 @@ from igr_rs._analyze.inference.periods import by_period
 from igr_rs._base.wording import counted, id_noun
 from igr_rs._register.record import Members, Record
 from igr_rs._restrict.accepted import AcceptedSet, specified_blocks
-from igr_rs._restrict.criteria import deciding_metrics
+from igr_rs._restrict.criteria import columns_of, deciding_metrics, prognostic_metrics
 from igr_rs._specify.mechanisms.matched import Matched
 from igr_rs._specify.metrics.base import Metric
 from igr_rs._specify.metrics.network import FracExposed
+from igr_rs._specify.metrics.prognostic import Prognostic, by_score
 from igr_rs._specify.roster import Roster
 from igr_rs._tables.text import fold
 
@@ -93,9 +94,16 @@ class Trial:
 
     @property
     def balanced_columns(self) -> list[str]:
-        """The covariates of the restricting metrics, each once."""
-        names = [name for metric in self.restricting.values() for name in metric._columns()]
-        return list({fold(name): name for name in names}.values())
+        """The covariates of the restricting metrics, each once. A prognostic score comes first, for its columns."""
+        metrics = self.restricting.values()
+        scores = [name for name, metric in self.scores.items() if metric in metrics]
+        others = columns_of(metric for metric in metrics if not isinstance(metric, Prognostic))
+        return list({fold(name): name for name in (*scores, *others)}.values())
+
+    @cached_property
+    def scores(self) -> dict[str, Prognostic]:
+        """The metric behind each of the design's prognostic scores."""
+        return by_score(prognostic_metrics(self.specification))
 
     @cached_property
     def places(self) -> dict[str, int]:

@@ -23,7 +23,7 @@ class Evaluation(Report):
     restriction. A set made elsewhere has none, so its benchmark columns are NaN.
 
     The plots are "fitness", "tradeoffs", "pairs", "balance", "probabilities", "exposure", "search", "map",
-    "network", "schedule" and "matching"; `plots` lists those that apply.
+    "network", "schedule", "matching" and "prognosis"; `plots` lists those that apply.
 
     References:
         Wang, M., Kizilcec, R. F. and Baiocchi, M. (2025). Inspection-Guided Randomization: a flexible

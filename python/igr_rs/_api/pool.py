@@ -30,6 +30,7 @@ from igr_rs._restrict.mirrors import resolve_mode
 from igr_rs._specify.fitness import FitnessArgument, resolve_fitness
 from igr_rs._specify.mechanisms.base import Draws, Mechanism
 from igr_rs._specify.metrics.base import Metric
+from igr_rs._specify.metrics.prognostic import with_scores
 from igr_rs._specify.roster import Roster
 from igr_rs._specify.rules import Rule
 from igr_rs._specify.study import Study
@@ -89,7 +90,7 @@ class Pool(Anneal, Evolve, Refine, Frozen):
     ) -> None:
         roster = checks.instance("study", study, Study, "Study('roster.csv')")._roster
         checks.instance("mechanism", mechanism, Mechanism, "Complete()")
-        checked = check_metrics(metrics)
+        checked = {name: metric._settled(roster) for name, metric in check_metrics(metrics).items()}
         path = None if checkpoint is None else as_path(checkpoint, "checkpoint")
         limits.within(len(checked), limits.METRICS, "metrics", "Put covariates together in one metric.")
         threads = None if threads is None else checks.whole("threads", threads, 1, limits.THREADS)
@@ -109,8 +110,9 @@ class Pool(Anneal, Evolve, Refine, Frozen):
             )
             return Candidates(space, draws, scoring, threads, source)
 
-        roster = as_checkpointed(roster, path, candidates_of)
+        roster = as_checkpointed(roster, path, lambda reading: candidates_of(with_scores(reading, checked)))
         study = study if roster is study._roster else Study._of(roster)
+        roster = with_scores(roster, checked)
         candidates = candidates_of(roster)
         scan = Scan(candidates, executor, progress)
         lineage = Lineage(roster, mechanism, checked, candidates, scan.statistics(path), candidates)

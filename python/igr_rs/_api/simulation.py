@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -99,6 +100,7 @@ def simulate(
         sets, benchmark = _named({BENCHMARK: benchmark}, study) | sets, None
     if benchmark is not None or BENCHMARK in sets:
         benchmark = checks.choice("benchmark", benchmark or BENCHMARK, list(sets))
+    sets = _sharing_scores(sets)
     if any(scheduled := [trial.accepted.arms.schedule is not None for trial, _ in sets.values()]):
         if not all(scheduled):
             raise faults.conflict(
@@ -262,3 +264,14 @@ def _named(designs: object, study: Study | None) -> dict[str, tuple[Trial, Roste
             )
         sets[str(name)] = (trial, trial.roster)
     return sets
+
+
+def _sharing_scores(sets: dict[str, tuple[Trial, Roster]]) -> dict[str, tuple[Trial, Roster]]:
+    """A design without a prognostic score takes that of the first design of the same data that has one."""
+    scored = {roster.fingerprint: roster for _, roster in reversed(sets.values()) if roster.scores}
+    shared = dict(sets)
+    for name, (trial, roster) in sets.items():
+        if scored and not roster.scores and roster.fingerprint in scored:
+            roster = replace(roster, scores=scored[roster.fingerprint].scores)
+            shared[name] = replace(trial, roster=roster), roster
+    return shared

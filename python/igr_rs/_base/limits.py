@@ -20,6 +20,8 @@ DISTANCE_IDS = 10_000
 """Ids in a table of distances."""
 COVARIATES = 2_000
 """Covariates of one metric or model, once categories have become indicators."""
+PROGNOSTIC_TERMS = 200
+"""The covariates of a `Prognostic`, whose covariance a registration holds."""
 COVARIATE_CELLS = 500_000_000
 """Units times covariates."""
 ARMS = 255

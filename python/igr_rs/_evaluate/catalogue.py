@@ -10,6 +10,7 @@ from igr_rs._evaluate import charts, places, plotted
 from igr_rs._evaluate.exposure import exposure_rule
 from igr_rs._evaluate.inspection import Inspection
 from igr_rs._evaluate.matching import is_matched, matching_caption, matching_chart
+from igr_rs._evaluate.prognosis import learnt, prognosis_caption, prognosis_chart
 from igr_rs._evaluate.schedule import schedule_caption, schedule_chart
 from igr_rs._specify.metrics.compared import own_contrasts
 
@@ -27,6 +28,7 @@ def catalogue(design: Inspection) -> dict[str, Plot]:
     entries = (
         ("schedule", "Schedule", schedule_chart, schedule_caption, scheduled),
         ("matching", "Closeness of the matches", matching_chart, matching_caption, is_matched(design)),
+        ("prognosis", "What predicts the outcome", prognosis_chart, prognosis_caption, bool(learnt(design))),
         ("fitness", "Discriminatory power", charts.fitness_chart, _fitness, scored),
         ("tradeoffs", trade_offs, charts.trade_off_chart, _trade_offs, scored),
         ("pairs", "Over-restriction", charts.pairs_chart, _pairs, len(roster.ids) > 1),

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from igr_rs._evaluate import check_balance, check_exposure, check_fitness, check_layout, check_restriction
+from igr_rs._evaluate import (
+    check_balance,
+    check_exposure,
+    check_fitness,
+    check_layout,
+    check_restriction,
+    prognosis,
+)
 from igr_rs._evaluate.findings import Finding
 from igr_rs._evaluate.inspection import AllocationSet, Inspection
 from igr_rs._evaluate.spread import level_shares
@@ -25,6 +32,7 @@ CHECKS = (
     check_fitness.check_trade_offs,
     check_balance.check_covariates,
     check_balance.check_uneven_blocks,
+    prognosis.check_history,
 )
 
 

@@ -4,6 +4,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from igr_rs._specify.metrics.history import FITTED
+from igr_rs._specify.metrics.prognostic import is_fitted
+
 LONGEST_VALUE = 400
 
 
@@ -32,6 +35,8 @@ def arguments(given: Mapping[str, Any], *, shorten: bool = True) -> str:
         if value is not None:
             nested = name in ("fitness", "blocks") and isinstance(value, Mapping)
             text = _call(value) if nested else json.dumps(value, ensure_ascii=False)
+            if name == "history" and is_fitted(value):
+                text = f"<fit to {value[FITTED].get('rows')} rows>"
             cut = shorten and len(text) > LONGEST_VALUE
             shown.append(f"{name}={text[:LONGEST_VALUE]}..." if cut else f"{name}={text}")
     return ", ".join(shown)

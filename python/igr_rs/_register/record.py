@@ -11,9 +11,11 @@ from igr_rs._base.arrays import Indices
 from igr_rs._register.data import as_fingerprinted, mismatch
 from igr_rs._register.shape import FormatError
 from igr_rs._restrict.accepted import AcceptedSet, Blocks
+from igr_rs._restrict.criteria import prognostic_metrics
 from igr_rs._specify.arms import Arms, Groups
 from igr_rs._specify.factors import Factors
 from igr_rs._specify.mechanisms.matched import Matched
+from igr_rs._specify.metrics.prognostic import with_scores
 from igr_rs._specify.roster import Roster
 from igr_rs._specify.schedule import Schedule
 
@@ -62,7 +64,7 @@ class Record:
         study = self.manifest["study"]
         if (found := as_fingerprinted(roster, study["fingerprint"], self.about)) is None:
             raise mismatch(roster, study, self.accepted.ids, self.about)
-        return found
+        return with_scores(found, prognostic_metrics(self.manifest["specification"]))
 
 
 def arms_entries(arms: Arms) -> dict[str, Any]:

@@ -89,7 +89,7 @@ _STEP: dict[str, Validator] = {
 
 _SPECIFICATION = _object(
     mechanism=_open_object({"blocks": _a(list | dict), "fixed": _mapping}, type=_text),
-    metrics=_values(_open_object(type=_text)),
+    metrics=_values(_open_object({"history": _object(fitted=_mapping)}, type=_text)),
     pool=_open_object(size=_count(np.inf), seed=_matching("[0-9]{1,40}")),
     search=_list(_open_object({"target": _number, "seed": lambda _: False}, type=_text, **_STEP)),
     restrict=_open_object(rule=_open_object(dict.fromkeys("mqs", _number), type=_text), **_STEP),

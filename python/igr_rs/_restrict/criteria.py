@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from igr_rs._specify.metrics.base import Metric
+from igr_rs._specify.metrics.prognostic import Prognostic
 from igr_rs._tables.text import fold
 
 
@@ -26,6 +27,16 @@ def deciding_metrics(specification: Mapping[str, Any] | None) -> dict[str, Metri
     specs = {name: specification["metrics"][name] for name in deciding_names(specification)}
     kinds = Metric.kinds()
     return {name: Metric.from_spec(spec) for name, spec in specs.items() if spec.get("type") in kinds}
+
+
+def prognostic_metrics(specification: Mapping[str, Any] | None) -> dict[str, Prognostic]:
+    """The metrics that give a design its prognostic scores, whatever their weights, by name."""
+    specs = specification["metrics"] if specification else {}
+    return {
+        name: Prognostic.from_spec(spec)
+        for name, spec in specs.items()
+        if spec["type"] == Prognostic.__name__
+    }
 
 
 def columns_of(metrics: Iterable[Metric]) -> list[str]:

@@ -15,8 +15,10 @@ from igr_rs._register.reader import read_record
 from igr_rs._register.record import INSPECTED
 from igr_rs._register.writer import write_record
 from igr_rs._restrict.accepted import blocks_of, specified_blocks
+from igr_rs._restrict.criteria import prognostic_metrics
 from igr_rs._restrict.state import DesignState
 from igr_rs._spec.recipe import DesignRecipe
+from igr_rs._specify.metrics.prognostic import by_score, with_scores
 from igr_rs._specify.roster import Roster
 
 _AGAIN = phrase(
@@ -41,7 +43,8 @@ def reopen(path: PathLike, recipe: DesignRecipe, roster: Roster) -> DesignState:
     kept = record.about.get("sections")
     for name, sha256 in _hashes(recipe).items():
         if not isinstance(kept, dict) or kept.get(name) != sha256:
-            what = phrase(f"The spec's [{name}]", page="A setting")
+            learnt = name == "metrics" and by_score(recipe.metrics)
+            what = phrase(f"The spec's [{name}]", page="A setting") + (", or the history," if learnt else "")
             raise faults.mismatch(f"{what} has changed since the design was inspected. {_AGAIN}")
     # An added column is refused here, since the plan may be about to name it.
     inspected = as_fingerprinted(roster, record.manifest["study"]["fingerprint"], {})
@@ -49,6 +52,7 @@ def reopen(path: PathLike, recipe: DesignRecipe, roster: Roster) -> DesignState:
         what = phrase("the spec's [study]", page="their settings")
         raise faults.mismatch(f"The data, or {what}, have changed since the design was inspected. {_AGAIN}")
     specification = record.manifest["specification"]
+    inspected = with_scores(inspected, prognostic_metrics(specification))
     blocks = record.accepted.blocks or blocks_of(inspected, specified_blocks(specification))
     return DesignState(
         inspected,

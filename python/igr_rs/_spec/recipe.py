@@ -17,13 +17,14 @@ from igr_rs._enumerate.ranking import Mirrors
 from igr_rs._enumerate.searches.base import UNSEARCHABLE
 from igr_rs._restrict.mirrors import resolve_mode
 from igr_rs._spec.keys import arguments, defaults, table
-from igr_rs._spec.sources import FromFile
+from igr_rs._spec.sources import FromFile, metric_at
 from igr_rs._specify.component import Component
 from igr_rs._specify.fitness import Fitness, resolve_fitness
 from igr_rs._specify.mechanisms.base import Draws, Mechanism, Space
 from igr_rs._specify.mechanisms.complete import Complete
 from igr_rs._specify.mechanisms.supplied import Listed
 from igr_rs._specify.metrics.base import Metric
+from igr_rs._specify.metrics.prognostic import with_scores
 from igr_rs._specify.roster import Roster
 from igr_rs._specify.rules import Rule
 from igr_rs._specify.study import Study
@@ -66,7 +67,7 @@ class DesignRecipe:
                     raise faults.bad_value(
                         "Each metric is a table under a name of its own, as in [metrics.balance]."
                     )
-                metrics[name] = Metric.from_spec(section)
+                metrics[name] = metric_at(section, folder)
         with inside("[pool]"):
             sampling = _sampling(data.get("pool", {}))
         with inside("[restrict]"):
@@ -98,8 +99,12 @@ class DesignRecipe:
         """The pool, after every search."""
         roster = checks.instance("study", study, Study, "spec.study()")._roster
         mechanism = self.mechanism_for(roster)
-        self._check_before_scan(roster, mechanism)
-        pool = Pool(study, mechanism, self.metrics, **self.sampling, **running)
+        metrics = {}
+        for name, metric in self.metrics.items():
+            with inside(f"[metrics.{name}]"):
+                metrics[name] = metric._settled(roster)
+        self._check_before_scan(with_scores(roster, metrics), mechanism)
+        pool = Pool(study, mechanism, metrics, **self.sampling, **running)
         for kind, options in self.searches:
             pool = getattr(pool, kind)(**options)
         return pool
@@ -120,9 +125,13 @@ class DesignRecipe:
 
     def plain(self) -> dict[str, Any]:
         """Each section as plain data, however it was spelled."""
+        with warnings.catch_warnings(
+            action="ignore", category=IGRWarning
+        ):  # The pool gives a history's warnings.
+            metrics = _specs(self.metrics)
         return {
             "mechanism": self.mechanism.to_spec(),
-            "metrics": _specs(self.metrics),
+            "metrics": metrics,
             "pool": dict(self.sampling),
             "search": [{"type": kind, **_specs(options)} for kind, options in self.searches],
             "restrict": _specs(self.restriction),

@@ -17,6 +17,8 @@ from igr_rs._specify.arms import Arms
 from igr_rs._specify.inputs import TABLES
 from igr_rs._specify.mechanisms.base import Mechanism
 from igr_rs._specify.mechanisms.supplied import Listed
+from igr_rs._specify.metrics.base import Metric
+from igr_rs._specify.metrics.prognostic import Prognostic, Unread, is_fitted
 from igr_rs._specify.roster import Roster
 from igr_rs._specify.study import Study
 from igr_rs._tables.file import File
@@ -39,6 +41,18 @@ def study_arguments(section: object, folder: Path) -> dict[str, Any]:
         with inside(name):
             given[name] = file_at(given[name], folder)
     return given
+
+
+def metric_at(section: Mapping[str, Any], folder: Path) -> Metric:
+    """A metric, with any history that it names left unread."""
+    if (
+        section.get("type") == Prognostic.__name__
+        and "history" in section
+        and not is_fitted(section["history"])
+    ):
+        with inside("history"):
+            section = {**section, "history": Unread(file_at(section["history"], folder))}
+    return Metric.from_spec(section)
 
 
 @dataclass(frozen=True)

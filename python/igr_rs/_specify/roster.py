@@ -66,6 +66,8 @@ class Roster:
     inputs: StudyInputs | None = None
     reading_notes: tuple[str, ...] = ()
     """How this roster departs from today's reading of its inputs, to match a stored design."""
+    scores: dict[str, Floats] = field(default_factory=dict)
+    """A design's prognostic scores of each unit, by name. They follow from the data, and are no part of them."""
 
     @property
     def clustered(self) -> bool:
@@ -80,17 +82,23 @@ class Roster:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The table's columns, and `degree` where the network supplies it."""
+        """The table's columns, `degree` where the network supplies it, and any prognostic scores."""
         return self.data.columns
 
     @cached_property
     def data(self) -> Table:
-        """The table with `degree`: the number of a unit's neighbours or, if directed, of those it named."""
-        if self.edges is None or DEGREE in self.table:
-            return self.table
-        ends = self.edges[:, 0] if self.directed else self.edges.ravel()
-        degree = np.bincount(ends, minlength=len(self.unit_ids))[self.unit_appearance]
-        return replace(self.table, content=[*self.table.content, Column(DEGREE, degree)])
+        """The table with any scores, and `degree`: a unit's number of neighbours or, if directed, of those it named."""
+        added = [Column(name, values[self.unit_appearance]) for name, values in self.scores.items()]
+        if self.edges is not None and DEGREE not in self.table:
+            ends = self.edges[:, 0] if self.directed else self.edges.ravel()
+            added.insert(
+                0, Column(DEGREE, np.bincount(ends, minlength=len(self.unit_ids))[self.unit_appearance])
+            )
+        if (
+            self.scores
+        ):  # The readings are kept by position, and another design's scores may have these positions.
+            return self.table.with_columns([*self.table.content, *added])
+        return replace(self.table, content=[*self.table.content, *added]) if added else self.table
 
     @cached_property
     def fingerprint(self) -> str:

@@ -50,6 +50,14 @@ def matched(folder):
     print(draw.digest)
 
 
+def prognostic(folder):
+    """The same clinics, balanced on what predicted visits in other clinics."""
+    spec = igr.Spec.load(Path(__file__).with_name("prognostic.toml"))
+    draw = spec.register(spec.design(), folder / "prognostic.zip").draw("4 1 6")
+    draw.save(folder / "prognostic-draw.csv")
+    print(draw.digest)
+
+
 def with_structure(folder):
     """The same clinics in a factorial, in a stepped wedge, and with a ratio for one region."""
     study = igr.Study(FORMAT1 / "blocks.csv", id="clinic")
@@ -71,4 +79,5 @@ if __name__ == "__main__":
     main(Path(sys.argv[1]))
     with_weights(Path(sys.argv[1]))
     matched(Path(sys.argv[1]))
+    prognostic(Path(sys.argv[1]))
     with_structure(Path(sys.argv[1]))

@@ -86,6 +86,11 @@ class Columns:
         A covariate that has an outcome's name is the study's earlier measurement, and never the table's.
         """
         roster = self.trial.roster
+        if roster is None and fold(column) in self.trial.scores:
+            raise faults.needs_input(
+                f"{named('column', column)} is worked out from the study's columns, which a registration does not "
+                f"hold. {give_study('Pass', 'the registered data')}."
+            )
         earlier = role == "covariate" and fold(column) in map(fold, self.outcomes)
         if earlier:
             check_earlier(column, roster)

@@ -99,6 +99,8 @@ def many_arms(analysis: Analysis) -> Iterator[str]:
             "The test of no effect in any arm stays exact."
         )
     adjusted = set(map(fold, [*options.covariates, *trial.block_columns]))
+    # Adjusting for all the columns of a prognostic score adjusts for the score.
+    adjusted |= {name for name, metric in trial.scores.items() if adjusted >= set(map(fold, metric.columns))}
     if ignored := [name for name in trial.balanced_columns if fold(name) not in adjusted]:
         yield (
             f"The design balances {listing(ignored, 4)}, which the analysis does not adjust for, {distorts}. "

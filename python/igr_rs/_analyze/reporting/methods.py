@@ -16,6 +16,7 @@ from igr_rs._base.wording import joined
 from igr_rs._core import __version__
 from igr_rs._evaluate.description import METHOD, Description, Source
 from igr_rs._register import quicknet
+from igr_rs._tables.text import fold
 
 
 class Gap(str):
@@ -121,6 +122,12 @@ def analysis(result: Reported) -> Iterator[str]:
     yield f"We estimated {estimation(procedure)}."
     if trial.matched and (block := trial.block_columns[0]) in options.covariates:
         yield f"Here {block} is a fixed effect for each matched block."
+    for name, metric in trial.scores.items():
+        if name in map(fold, options.covariates):
+            yield (
+                f"Here {name} is the prediction from {joined(metric.columns)} of {metric._model}, which was "
+                "fixed with the design."
+            )
     yield f"Each {trial.noun} was analysed under the assignment that it was randomized to."
     several_rows = any(each.sample.ids.size > len(set(each.sample.ids)) for each in result.outcomes)
     if options.weighting == "clusters" and several_rows:

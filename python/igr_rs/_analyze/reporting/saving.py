@@ -18,6 +18,7 @@ from igr_rs._evaluate.covariates import OTHERS
 from igr_rs._evaluate.description import LISTED
 from igr_rs._evaluate.report import render
 from igr_rs._randomize.baseline import MOST_LEVELS, formatted_baseline, usual_columns
+from igr_rs._restrict.criteria import columns_of
 from igr_rs._tables.text import fold
 
 _COLUMNS = {"se": "SE", "se of log": "SE of log"} | {name: name for name in ("n", "p", "p (approx.)")}
@@ -112,6 +113,7 @@ def _baseline_columns(result: Reported) -> list[str]:
     assert roster is not None
     groups, matched = trial.accepted.arms.groups, trial.matched
     used = [
+        *columns_of(trial.restricting.values()),
         *trial.balanced_columns,
         *((*matched.columns, *(matched.exact or ())) if matched else ()),
         *options.covariates,

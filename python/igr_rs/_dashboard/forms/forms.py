@@ -54,7 +54,7 @@ class Forms(Groups):
         tables = self._trial.tables
         groups: dict[str, Group] = {role: {} for role in tables.checking}
         for role in filter(tables.options, groups):
-            step = "analyze" if role == "outcomes" else "data"
+            step = {"outcomes": "analyze", "history": "specify"}.get(role, "data")
             for field in fields_of(igr.File, "file", ("path",)):
                 value = tables.options(role).get(field.name)
                 write = partial(tables.set_option, role, field.name)
@@ -94,6 +94,9 @@ class Forms(Groups):
         aim = kind_words(str(self._settings["metrics"][name].get("type")))["aim"]
         kinds = {title: kind for title, kind in igr.Metric.kinds().items() if kind_words(title)["aim"] == aim}
         definition = self._kind_group(key, "metric", kinds, ("metrics", name), "specify")
+        if definition.pop("history", None):  # The page has an upload in its place.
+            past = self._trial.tables.columns("history")
+            definition["outcome"] = replace(definition["outcome"], columns=past, free=not past)
 
         def rename(new: str | None) -> None:
             draft.rename_metric(data, name, new or name)
@@ -186,8 +189,8 @@ class Forms(Groups):
     @property
     def _baseline(self) -> list[str]:
         """The columns that an analysis can take from the design."""
-        matched = self._columns and draft.matching(self._settings)
-        return [*self._columns, "matched_block"] if matched else self._columns
+        made = {"matched_block": draft.matching, "prognostic_score": draft.prognostic}
+        return self._columns + [name for name, has in made.items() if self._columns and has(self._settings)]
 
     def _for_design(self, field: Field) -> Field:
         """An option of the analysis, shown at once if this design is likely to need it."""

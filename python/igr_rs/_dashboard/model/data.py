@@ -11,7 +11,7 @@ from igr_rs._dashboard.model.jobs import Job, JobResult, NewJob, attempt
 from igr_rs._dashboard.model.project import Data, as_table
 from igr_rs._dashboard.model.store import Store
 
-UPLOADS = ("units", "network", "outcomes")
+UPLOADS = ("units", "network", "history", "outcomes")
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,14 @@ class Pending:
 
 
 class Tables:
-    """The roster, the network and the outcomes."""
+    """The roster, the network, the history and the outcomes."""
 
     def __init__(self, store: Store, new_job: NewJob) -> None:
         self._store = store
         self.pending: dict[str, Pending] = {}
         self.checking: dict[str, Job[Data]] = {role: new_job() for role in UPLOADS}
         self.reading: Job[Reading] = new_job()
-        self.listing: Job[Reading] = new_job()
+        self.listing: dict[str, Job[Reading]] = {role: new_job() for role in ("history", "outcomes")}
 
     @property
     def key(self) -> str:
@@ -60,7 +60,7 @@ class Tables:
         return reading.study.value if reading else None
 
     def columns(self, role: str = "units") -> list[str]:
-        reading = (self.reading if role == "units" else self.listing).result.value
+        reading = (self.reading if role == "units" else self.listing[role]).result.value
         return reading.columns if reading else []
 
     def receive(self, role: str, upload: Path, name: str) -> None:
@@ -100,8 +100,12 @@ class Tables:
             self.reading.follow(self._reading_key, lambda _: self._read(settings, registration))
         else:
             self.reading.clear()
-        if outcomes := store.entry("outcomes"):
-            self.listing.follow(store.entry_key(outcomes), lambda _: self._read({"units": outcomes}))
+        for role in self.listing:
+            self._list(role)
+
+    def _list(self, role: str) -> None:
+        if entry := self._store.entry(role):
+            self.listing[role].follow(self._store.entry_key(entry), lambda _: self._read({"units": entry}))
 
     def open_study(self, settings: Data, registration: igr.Registration | None = None) -> igr.Study:
         """The study that a spec's [study] table describes."""

@@ -54,8 +54,12 @@ class Designing:
         self._resume = quick and store.project.beside(".design").exists() and not store.locked
 
     @property
+    def _data_key(self) -> str:
+        return repr((self._tables.key, *map(self._store.entry_key, draft.histories(self._store.draft))))
+
+    @property
     def pool_key(self) -> str:
-        return repr((self._tables.key, draft.pool_settings(self._store.settings)))
+        return repr((self._data_key, draft.pool_settings(self._store.settings)))
 
     @property
     def key(self) -> str:
@@ -88,7 +92,7 @@ class Designing:
         if (study := self._tables.study) is not None and not self._store.locked:
             part = draft.sections(settings, ("mechanism", "metrics"))
             folder = self._store.project.folder
-            self.previewing.follow(repr((self._tables.key, part)), lambda _: preview(study, part, folder))
+            self.previewing.follow(repr((self._data_key, part)), lambda _: preview(study, part, folder))
             if self._resume:
                 self._start_pool(study)
         if self.enumerating.busy and self.enumerating.key != self.pool_key:

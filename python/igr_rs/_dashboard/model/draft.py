@@ -74,6 +74,17 @@ def matching(data: Data) -> Data | None:
     return dict(blocks) if isinstance(blocks, Mapping) else None
 
 
+def prognostic(data: Data) -> list[Data]:
+    """The tables of the metrics that learn from a history."""
+    return [metric for metric in data["metrics"].values() if get(metric, ["type"]) == "Prognostic"]
+
+
+def histories(data: Data) -> list[str | Data]:
+    """The files that they name. One that holds fitted numbers names none."""
+    entries = (get(metric, ["history"]) for metric in prognostic(data))
+    return [entry for entry in entries if isinstance(entry, str) or get(entry, ["path"])]
+
+
 def fitness(data: Data) -> Data:
     """The restriction's fitness as the arguments of `Fitness`, with its weights written out."""
     given = data["restrict"].get("fitness") or {}

@@ -70,11 +70,18 @@ class Store:
 
     def entry(self, role: str) -> str | Data | None:
         """A data file's path and reading options."""
+        if role == "history":
+            return next(iter(draft.histories(self.draft)), None)
         found: str | Data | None = (self.memory if role == "outcomes" else self.draft["study"]).get(role)
         return found
 
     def set_entry(self, role: str, entry: str | Data | None) -> None:
-        draft.put(self.memory if role == "outcomes" else self.draft["study"], [role], entry)
+        if role != "history":
+            return draft.put(self.memory if role == "outcomes" else self.draft["study"], [role], entry)
+        others = [other for other in draft.histories(self.draft) if other != self.entry(role)]
+        for metric in draft.prognostic(self.draft):
+            if metric.get(role) not in others:  # A spec may give some metrics a file of their own.
+                draft.put(metric, [role], deepcopy(entry))
 
     def entry_key(self, entry: str | Data | None) -> str:
         """Text that changes with a data file's name, options or content."""
@@ -95,7 +102,9 @@ class Store:
         if self._changed(path := project.draw) or reloaded:
             known = self.registration is not None and path.exists()
             self.reopened = attempt(partial(self._reopen, path)) if known else JobResult()
-        for entry in filter(None, map(self.entry, (*draft.TABLES, "outcomes"))):
+        for entry in filter(
+            None, [*map(self.entry, (*draft.TABLES, "outcomes")), *draft.histories(self.draft)]
+        ):
             self._changed(project.locate(entry))
         return self.stamps != before
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import partial
 from numbers import Integral
-from typing import Any, ClassVar, Literal, NamedTuple, get_args, get_origin
+from typing import Any, ClassVar, Literal, NamedTuple, Self, get_args, get_origin
 
 from igr_rs._base import checks, faults
 from igr_rs._base.arrays import Floats
@@ -79,6 +79,10 @@ class Metric(Component):
     def _columns(self) -> tuple[str, ...]:
         """The columns that it compares between the arms: its `column` or `columns`."""
         return (self.column,) if hasattr(self, "column") else tuple(getattr(self, "columns", ()))
+
+    def _settled(self, roster: Roster) -> Self:
+        """The metric as a pool over these data keeps it, and its registration records it."""
+        return self
 
     def _why_never_finite(self, roster: Roster) -> str:
         """The cause and the remedy, where no candidate has a finite value."""

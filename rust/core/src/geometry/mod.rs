@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::error::check_length;
 use crate::{Result, Watch};
-pub use whitening::{WhitenedColumn, whiten};
+pub use whitening::{WhitenedColumn, whiten, whiten_by};
 
 /// The Earth's mean radius in kilometres.
 const EARTH_RADIUS: f64 = 6371.0088;

@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
+use crate::error::check_length;
 use crate::features::fixed;
 use crate::simd::Backend;
-use crate::{Result, Watch, dispatch};
+use crate::{Error, Result, Watch, dispatch};
 
 /// A column is collinear when the earlier ones leave less than this share of its standard deviation.
 const COLLINEAR: f64 = 1e-7;
@@ -19,7 +20,7 @@ pub struct WhitenedColumn {
     /// On each of the whitened columns before it.
     pub loadings: Vec<f64>,
     pub residual_sd: f64,
-    /// The residuals, with standard deviation 1.
+    /// The residuals, over `residual_sd`.
     pub values: Vec<f64>,
 }
 
@@ -98,4 +99,30 @@ pub fn whiten(columns: &[Vec<f64>], backend: Backend, watch: &Watch) -> Result<V
         values,
     };
     Ok(kept.into_iter().zip(basis).map(whitened).collect())
+}
+
+/// The columns that would be uncorrelated if their covariance had the Cholesky factor `root`.
+///
+/// Each row of `root` ends at the diagonal, and every column must vary.
+pub fn whiten_by(columns: &[Vec<f64>], root: &[Vec<f64>], watch: &Watch) -> Result<Vec<WhitenedColumn>> {
+    check_length("The Cholesky factor", root.len(), columns.len())?;
+    let mut axes: Vec<WhitenedColumn> = Vec::new();
+    for (column, row) in root.iter().enumerate() {
+        watch.check()?;
+        check_length("A row of the Cholesky factor", row.len(), column + 1)?;
+        let (mut values, sd, divisor) =
+            fixed::centred(&columns[column]).ok_or(Error::Options("a column is constant".into()))?;
+        let loadings: Vec<f64> = row[..column].iter().map(|loading| loading / divisor / sd).collect();
+        let residual_sd = row[column] / divisor / sd;
+        values.iter_mut().for_each(|value| *value /= sd);
+        for (axis, loading) in axes.iter().zip(&loadings) {
+            values.iter_mut().zip(&axis.values).for_each(|(value, along)| *value -= loading * along);
+        }
+        values.iter_mut().for_each(|value| *value /= residual_sd);
+        if !values.iter().all(|value| value.is_finite()) {
+            return Err(Error::Options("its Cholesky factor is singular".into()));
+        }
+        axes.push(WhitenedColumn { column, loadings, residual_sd, values });
+    }
+    Ok(axes)
 }

@@ -3,6 +3,9 @@
 //! A difference of means lies in the span of the centred covariates, where every generalized inverse
 //! of their covariance agrees with the pseudo-inverse. So it is enough to orthonormalize the columns
 //! and drop those that add nothing.
+//!
+//! Any positive definite quadratic form of that difference is such a distance under another covariance,
+//! which is how the prognostic metric runs on the same kernels.
 
 use rayon::prelude::*;
 use serde::Deserialize;
@@ -13,7 +16,7 @@ use super::{Context, Metric, round_to_tie, worse};
 use crate::block::BLOCK;
 use crate::features::fixed::{self, ExactColumn, LIMB};
 use crate::features::{Features, Mirror, Values};
-use crate::geometry::{WhitenedColumn, whiten};
+use crate::geometry::{WhitenedColumn, whiten, whiten_by};
 use crate::{Job, Result};
 
 /// Up to this many columns of few digits are summed exactly and whitened afterwards.
@@ -37,6 +40,15 @@ pub struct Options {
     contrasts: Vec<Contrast>,
 }
 
+/// The distance under a covariance that is given, in place of the units' own.
+#[derive(Deserialize)]
+pub struct GivenOptions {
+    /// The rows of its Cholesky factor, each as far as the diagonal.
+    root: Vec<Vec<f64>>,
+    #[serde(flatten)]
+    distance: Options,
+}
+
 /// A whitened coordinate: `factor` times a column, less its `loadings` on the earlier coordinates.
 struct Axis {
     column: usize,
@@ -54,15 +66,26 @@ pub struct Mahalanobis {
     whitened: bool,
 }
 
+impl GivenOptions {
+    pub fn build(self, context: Context<'_>) -> Result<Mahalanobis> {
+        self.distance.along(whiten_by(context.columns, &self.root, context.watch)?, context)
+    }
+}
+
 impl Options {
-    pub fn build(self, mut context: Context<'_>) -> Result<Mahalanobis> {
+    pub fn build(self, context: Context<'_>) -> Result<Mahalanobis> {
+        self.along(whiten(context.columns, context.backend, context.watch)?, context)
+    }
+
+    /// The metric that is Euclidean along `axes`.
+    fn along(self, axes: Vec<WhitenedColumn>, mut context: Context<'_>) -> Result<Mahalanobis> {
         let (units, sizes) = (&context.study.units, context.sizes());
         let coarse = |column: &Vec<f64>| {
             ExactColumn::of(column).is_some_and(|it| fixed::largest(&it.steps) < LIMB as f64)
         };
         let whitened = context.columns.len() > MOST_EXACT || !context.columns.iter().all(coarse);
         let columns = &context.columns;
-        let summed = whiten(columns, context.backend, context.watch)?.into_par_iter().map(|axis| {
+        let summed = axes.into_par_iter().map(|axis| {
             let WhitenedColumn { column, loadings, residual_sd, values } = axis;
             match (!whitened).then(|| units.standardized_sums(&columns[column])).flatten() {
                 Some((sums, factor)) => (

@@ -128,6 +128,7 @@ metrics! {
     KruskalWallis => kruskal_wallis::Options,
     Mahalanobis => mahalanobis::Options,
     MeanDifference => mean_difference::Options,
+    Prognostic => mahalanobis::GivenOptions,
     RaabButcher => raab_butcher::Options,
     SMD => smd::Options,
     TravelDistance => travel::Options,
