@@ -78,7 +78,7 @@ def test_the_interval_gains_what_the_restriction_gained_and_the_score_interval_s
 
 def test_with_few_events_the_score_interval_is_cut_where_the_exact_test_rejects():
     design, cases = listed(igr.Complete(), 16, size=2000), np.zeros(16)
-    cases[design.allocations[0] == 0] = [1, 1, 1, 1, 1, 4, 0, 0]
+    cases[design.allocations[0] == 0] = [1, 1, 1, 1, 1, 9, 0, 0]
     options = {"effect": "risk_difference", "trials": "n"}
     test, score = (
         analysed(design, 0, options | {"interval": kind}, y=cases, n=[30] * 16) for kind in ("test", "score")

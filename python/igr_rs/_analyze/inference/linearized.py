@@ -101,7 +101,8 @@ def agreeing(
     """The answer, once it says of no effect what the exact test says.
 
     An interval that must hold no effect is stretched to it. One that must not gets Miettinen's (1976) test-based
-    limit on that side, where the score statistic is calibrated by the exact p-value.
+    limit on that side, which takes the estimate's precision from the exact p-value; or the score statistic's limit,
+    calibrated likewise, if that is wider.
     """
     from scipy.special import ndtri
 
@@ -111,11 +112,14 @@ def agreeing(
         answer = answer._replace(low=min(answer.low, 0.0), high=max(answer.high, 0.0))
     elif answer.holds(0.0) and alpha < 0.5:
         tails = 2 if side == "two-sided" else 1
-        critical = math.sqrt(score.chi_square(0.0)) * float(ndtri(alpha / tails) / ndtri(exact_p / tails))
+        share = float(ndtri(alpha / tails) / ndtri(exact_p / tails))
+        limits = [score.end(0.0, share * math.sqrt(score.chi_square(0.0)))]
+        if math.isfinite(score.estimate):
+            limits.append((1 - share) * score.estimate)
         if score.estimate > 0 and side != "less":
-            answer = answer._replace(low=score.end(0.0, critical))
+            answer = answer._replace(low=min(limits))
         elif score.estimate < 0 and side != "greater":
-            answer = answer._replace(high=score.end(0.0, critical))
+            answer = answer._replace(high=max(limits))
     # Where an end has moved past the effect under test, that effect shares the verdict on no effect.
     moved = answer.holds(under_test) != held
     return answer._replace(p_value=exact_p) if moved or under_test == 0 else answer
