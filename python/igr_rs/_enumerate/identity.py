@@ -19,6 +19,7 @@ from types import CodeType
 
 import numpy as np
 
+from igr_rs._base.messages import worded
 from igr_rs._core import Rows
 from igr_rs._enumerate.candidates import Candidates
 
@@ -37,8 +38,9 @@ def identity(candidates: Candidates) -> str:
     ids = [study.labels, len(space.arms.names), study.positions, study.owners, study.strata, study.precise]
     places = [study.edges, study.directed, study.coords, study.lonlat, study.distances]
     places += [] if study.edge_weights is None else [study.edge_weights]
+    why_no_mirrors = space.why_no_mirrors and worded(space.why_no_mirrors)
     inputs = [
-        [arms, space.order, space.strata, *sampler, space.why_no_mirrors, space.weights, space.whole],
+        [arms, space.order, space.strata, *sampler, why_no_mirrors, space.weights, space.whole],
         [draws.size, draws.seed, draws.usage],
         [scoring.names, [*ids, *places], scoring.inputs, scoring.functions, scoring.appearance],
     ]
