@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 
 use crate::errors::OrRaise;
 use crate::inference::{NullDistribution, flat};
-use crate::rows::{PyRows, indices};
+use crate::rows::{Indices, PyRows, indices};
 use crate::run::run;
 use crate::scorer::StudyArrays;
 
@@ -52,7 +52,7 @@ pub fn joint_test<'py>(
     py: Python<'py>,
     input: JointInput<'py>,
     columns: PyReadonlyArray3<'py, f64>,
-    observed: PyReadonlyArray1<'py, i64>,
+    observed: Indices<'py>,
     null_effects: PyReadonlyArray2<'py, f64>,
 ) -> PyResult<Vec<JointAnswer<'py>>> {
     let JointInput { alpha, keep_null, .. } = input;
@@ -62,10 +62,10 @@ pub fn joint_test<'py>(
     let results = run(py, None, None, |watch| {
         test.run(&columns, &observed, null_effects.as_chunks().0, Backend::chosen()?, watch)
     })?;
-    let answers = results.into_iter().map(|it| JointAnswer {
-        p_values: it.p_values,
-        intervals: it.intervals,
-        null: it.null.map(|null| NullDistribution::of(py, null)),
+    let answers = results.into_iter().map(|result| JointAnswer {
+        p_values: result.p_values,
+        intervals: result.intervals,
+        null: result.null.map(|null| NullDistribution::of(py, null)),
     });
     Ok(answers.collect())
 }

@@ -8,15 +8,13 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use crate::errors::OrRaise;
-use crate::rows::PyRows;
+use crate::rows::{Floats, PyRows};
 use crate::scorer::{PyScorer, view};
 use crate::source::PySource;
 use crate::work::Work;
 
 #[pyclass(name = "Fitness", module = "igr_rs._core", frozen)]
 pub struct PyFitness(pub Fitness);
-
-pub type Floats<'py> = Bound<'py, PyArray1<f64>>;
 
 /// The fitness, tie-breaking key and index of ranked candidates.
 pub type Entries<'py> = (Floats<'py>, Bound<'py, PyArray1<u64>>, Bound<'py, PyArray1<i64>>);
@@ -69,17 +67,13 @@ impl PyFitness {
             "max" => Aggregate::Max,
             _ => Aggregate::Function,
         };
-        Ok(Self(Fitness {
-            terms: terms.collect(),
-            bounds,
-            aggregate,
-            backend: Backend::chosen().or_raise()?,
-        }))
+        let backend = Backend::chosen().or_raise()?;
+        Ok(Self(Fitness { terms: terms.collect(), bounds, aggregate, backend }))
     }
 
     fn apply<'py>(&self, values: PyReadonlyArray2<'_, f64>, work: Work<'py>) -> PyResult<Floats<'py>> {
-        let (mut out, values): (_, Vec<f64>) =
-            (vec![0.0; values.shape()[1]], values.as_array().iter().copied().collect());
+        let mut out = vec![0.0; values.shape()[1]];
+        let values = Vec::from_iter(values.as_array().iter().copied());
         work.run(|job| self.0.apply(&values, job, &mut out))?;
         Ok(out.into_pyarray(work.py()))
     }

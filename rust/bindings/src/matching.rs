@@ -2,10 +2,10 @@
 
 use igr_core::matching::{self, Options};
 use igr_core::simd::Backend;
-use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
-use crate::rows::indices;
+use crate::rows::{Indices, indices};
 use crate::run::run;
 
 /// Each id's block, each block's mean distance, the typical distance, and whether the blocks are optimal pairs.
@@ -14,7 +14,7 @@ use crate::run::run;
 pub fn match_ids(
     py: Python<'_>,
     covariates: PyReadonlyArray2<'_, f64>,
-    strata: PyReadonlyArray1<'_, i64>,
+    strata: Indices<'_>,
     size: usize,
     most_optimal: usize,
     effort: usize,

@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use rayon::prelude::*;
 
-use crate::errors::{IGRError, OrRaise};
+use crate::errors::{OrRaise, fault};
 use crate::run::run;
 
 #[pyclass(name = "Rows", module = "igr_rs._core", frozen)]
@@ -24,9 +24,13 @@ impl From<Rows> for PyRows {
 }
 
 /// An index array as a vector; a negative index becomes one that is out of range.
-pub fn indices(array: &PyReadonlyArray1<'_, i64>) -> Vec<usize> {
+pub fn indices(array: &Indices<'_>) -> Vec<usize> {
     array.as_array().iter().map(|&index| index as usize).collect()
 }
+
+pub type Floats<'py> = Bound<'py, PyArray1<f64>>;
+pub type Indices<'py> = PyReadonlyArray1<'py, i64>;
+pub type Matrix<'py, T> = Bound<'py, PyArray2<T>>;
 
 type Pickled<'py> = (Bound<'py, PyAny>, (Bound<'py, PyBytes>, usize, usize));
 
@@ -42,7 +46,7 @@ impl PyRows {
 
     #[staticmethod]
     fn concatenate(parts: Vec<PyRef<'_, Self>>) -> PyResult<Self> {
-        let (first, rest) = parts.split_first().ok_or_else(|| IGRError::new_err("There are no rows."))?;
+        let (first, rest) = parts.split_first().ok_or_else(|| fault("There are no rows.", "bad_value"))?;
         let mut all = Rows::clone(&first.0);
         rest.iter().try_for_each(|part| all.append(&part.0)).or_raise()?;
         Ok(all.into())
@@ -80,12 +84,7 @@ impl PyRows {
     }
 
     #[pyo3(signature = (start=0, stop=None))]
-    fn matrix<'py>(
-        &self,
-        py: Python<'py>,
-        start: usize,
-        stop: Option<usize>,
-    ) -> PyResult<Bound<'py, PyArray2<u8>>> {
+    fn matrix<'py>(&self, py: Python<'py>, start: usize, stop: Option<usize>) -> PyResult<Matrix<'py, u8>> {
         let rows = &self.0;
         let (len, width) = (stop.unwrap_or(usize::MAX).min(rows.len()).saturating_sub(start), rows.width());
         let mut matrix = igr_core::error::try_zeroed("allocations", len * width).or_raise()?;
@@ -97,7 +96,7 @@ impl PyRows {
     fn unpack_into(
         &self,
         py: Python<'_>,
-        columns: PyReadonlyArray1<'_, i64>,
+        columns: Indices<'_>,
         mut out: PyReadwriteArray2<'_, i32>,
     ) -> PyResult<()> {
         let (rows, columns, out) = (&*self.0, indices(&columns), out.as_slice_mut()?);
@@ -116,22 +115,17 @@ impl PyRows {
         })
     }
 
-    fn take(&self, py: Python<'_>, rows: PyReadonlyArray1<'_, i64>) -> PyResult<Self> {
+    fn take(&self, py: Python<'_>, rows: Indices<'_>) -> PyResult<Self> {
         let rows = indices(&rows);
         py.detach(|| self.0.take(&rows)).or_raise().map(Self::from)
     }
 
-    fn select(&self, py: Python<'_>, columns: PyReadonlyArray1<'_, i64>) -> PyResult<Self> {
+    fn select(&self, py: Python<'_>, columns: Indices<'_>) -> PyResult<Self> {
         let columns = indices(&columns);
         run(py, None, None, |_| self.0.select(&columns)).map(Self::from)
     }
 
-    fn mirrored(
-        &self,
-        py: Python<'_>,
-        mirrors: Vec<Vec<usize>>,
-        which: PyReadonlyArray1<'_, i64>,
-    ) -> PyResult<Self> {
+    fn mirrored(&self, py: Python<'_>, mirrors: Vec<Vec<usize>>, which: Indices<'_>) -> PyResult<Self> {
         let which = indices(&which);
         run(py, None, None, |_| Relabellings::new(&mirrors)?.apply(&self.0, &which)).map(Self::from)
     }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use igr_core::{Error, Watch};
 use pyo3::prelude::*;
 
-use crate::errors::{IGRError, OrRaise};
+use crate::errors::{OrRaise, fault};
 
 const TICK: Duration = Duration::from_millis(50);
 
@@ -50,7 +50,7 @@ pub fn run_with_caller<T: Send>(
 ) -> PyResult<T> {
     let workers = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
     let workers = workers.map_err(|error| {
-        IGRError::new_err(format!("The worker threads did not start ({error}). Ask for fewer `threads`."))
+        fault(&format!("The worker threads did not start ({error}). Ask for fewer threads."), "unavailable")
     })?;
     let (watch, mut outcome, mut raised) = (Watch::default(), Err(Error::Cancelled), None);
     py.detach(|| {

@@ -7,11 +7,11 @@ use igr_core::geometry::Sites;
 use igr_core::metrics::Study;
 use igr_core::pool::{Scorer, View};
 use igr_core::simd::Backend;
-use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::errors::OrRaise;
-use crate::rows::{PyRows, indices};
+use crate::rows::{Indices, Matrix, PyRows, indices};
 use crate::work::Work;
 
 #[pyclass(name = "Scorer", module = "igr_rs._core", frozen)]
@@ -22,8 +22,8 @@ pub struct PyScorer(pub Scorer);
 pub struct StudyArrays<'py> {
     labels: usize,
     mirrors: Vec<Vec<usize>>,
-    positions: PyReadonlyArray1<'py, i64>,
-    owners: PyReadonlyArray1<'py, i64>,
+    positions: Indices<'py>,
+    owners: Indices<'py>,
     strata: Vec<usize>,
     precise: bool,
     edges: Option<PyReadonlyArray2<'py, u32>>,
@@ -54,11 +54,8 @@ impl StudyArrays<'_> {
         let units = Units { owners, width: layout.width, strata: strata.collect(), precise: self.precise };
         let edges = self.edges.as_ref().map(pairs).unwrap_or_default();
         let edge_weights = self.edge_weights.map(|weights| weights.as_array().to_vec());
-        check_length(
-            "The list of edge weights",
-            edge_weights.as_ref().map_or(edges.len(), Vec::len),
-            edges.len(),
-        )?;
+        let weighted = edge_weights.as_ref().map_or(edges.len(), Vec::len);
+        check_length("The list of edge weights", weighted, edges.len())?;
         Ok(Study { layout, units, edges, edge_weights, directed: self.directed, sites })
     }
 }
@@ -78,7 +75,7 @@ impl PyScorer {
     ) -> PyResult<Self> {
         let (study, backend) = (study.study().or_raise()?, Backend::chosen().or_raise()?);
         let columns = |matrix: PyReadonlyArray2<'_, f64>| {
-            matrix.as_array().columns().into_iter().map(|it| it.to_vec()).collect()
+            matrix.as_array().columns().into_iter().map(|column| column.to_vec()).collect()
         };
         let specs: Vec<_> = metrics.into_iter().map(|(options, matrix)| (options, columns(matrix))).collect();
         work.run(|job| Scorer::new(&study, &specs, backend, job.watch)).map(Self)
@@ -94,7 +91,7 @@ impl PyScorer {
         rows: &PyRows,
         mirror: Option<usize>,
         work: Work<'py>,
-    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    ) -> PyResult<Matrix<'py, f64>> {
         let values = work.run(|job| self.0.score(&rows.0, view(mirror), job))?;
         values.into_pyarray(work.py()).reshape([self.0.metrics(), rows.0.len()])
     }

@@ -39,8 +39,8 @@ pub fn run(options: &str, start: Start, work: Work<'_>) -> PyResult<Searched> {
         let key = Key::new(start.seed, start.usage);
         search::run(options, &start.rows.get().0, Context { moves, evaluator, key })
     })?;
-    let (backend, values) =
-        (start.scorer.get().0.features.backend, result.values.filter(|it| !it.is_empty()));
+    let backend = start.scorer.get().0.features.backend;
+    let values = result.values.filter(|values| !values.is_empty());
     let summary = values.map(|values| PySummary(Summary::of(&values, backend)));
     Ok((result.rows.into(), summary, result.history, result.diagnostics))
 }

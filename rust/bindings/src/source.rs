@@ -5,12 +5,11 @@ use igr_core::error::check_below;
 use igr_core::random::Key;
 use igr_core::sampling::{self, Context, Source};
 use igr_core::simd::Backend;
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
 use crate::errors::OrRaise;
-use crate::fitness::Floats;
-use crate::rows::PyRows;
+use crate::rows::{Floats, Indices, PyRows};
 use crate::work::Work;
 
 #[pyclass(name = "Source", module = "igr_rs._core", frozen)]
@@ -24,7 +23,7 @@ pub struct Draws {
     usage: u32,
 }
 
-fn candidates(indices: &PyReadonlyArray1<'_, i64>) -> Vec<u64> {
+pub fn candidates(indices: &Indices<'_>) -> Vec<u64> {
     indices.as_array().iter().map(|&index| index as u64).collect()
 }
 
@@ -62,17 +61,16 @@ impl PySource {
         self.0.uniform
     }
 
-    fn rows(&self, indices: PyReadonlyArray1<'_, i64>, work: Work<'_>) -> PyResult<PyRows> {
+    fn rows(&self, indices: Indices<'_>, work: Work<'_>) -> PyResult<PyRows> {
         let indices = candidates(&indices);
         work.run(|job| self.0.rows(&indices, job.watch)).map(PyRows::from)
     }
 
-    fn weights<'py>(&self, py: Python<'py>, indices: PyReadonlyArray1<'_, i64>) -> PyResult<Floats<'py>> {
+    fn weights<'py>(&self, py: Python<'py>, indices: Indices<'_>) -> PyResult<Floats<'py>> {
         let indices = candidates(&indices);
         check_below("A candidate's index", indices.iter().copied(), self.0.size).or_raise()?;
-        Ok(py
-            .detach(|| indices.iter().map(|&index| self.0.weight(index)).collect::<Vec<_>>())
-            .into_pyarray(py))
+        let weights: Vec<_> = py.detach(|| indices.iter().map(|&index| self.0.weight(index)).collect());
+        Ok(weights.into_pyarray(py))
     }
 
     fn spread<'py>(&self, py: Python<'py>, count: u64) -> Bound<'py, PyArray1<i64>> {

@@ -2,15 +2,16 @@
 
 use igr_core::pool::Summary;
 use igr_core::simd::Backend;
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use crate::errors::OrRaise;
 use crate::fitness::{Entries, PyFitness, Query, entries};
+use crate::rows::{Floats, Indices};
 use crate::run::run;
 use crate::scorer::{PyScorer, view};
-use crate::source::PySource;
+use crate::source::{PySource, candidates};
 use crate::work::Work;
 
 #[pyclass(name = "Summary", module = "igr_rs._core", frozen)]
@@ -47,7 +48,7 @@ impl PySummary {
 
     /// For each metric, the count, least, greatest, mean and SD of its finite values.
     fn statistics(&self) -> Vec<(u64, f64, f64, f64, f64)> {
-        self.0.moments.iter().map(|it| (it.finite, it.least, it.most, it.mean(), it.sd())).collect()
+        self.0.moments.iter().map(|own| (own.finite, own.least, own.most, own.mean(), own.sd())).collect()
     }
 
     fn best<'py>(
@@ -61,9 +62,8 @@ impl PySummary {
         Ok((entries(work.py(), &found), proven))
     }
 
-    fn values<'py>(&self, indices: PyReadonlyArray1<'py, i64>) -> Option<Bound<'py, PyArray1<f64>>> {
-        let wanted = Vec::from_iter(indices.as_array().iter().map(|&index| index as u64));
-        Some(self.0.values(&wanted)?.into_pyarray(indices.py()))
+    fn values<'py>(&self, indices: Indices<'py>) -> Option<Floats<'py>> {
+        Some(self.0.values(&candidates(&indices))?.into_pyarray(indices.py()))
     }
 
     #[staticmethod]

@@ -48,7 +48,7 @@ impl<'py> Work<'py> {
     }
 
     pub fn run<T: Send>(&self, job: impl FnOnce(Job<'_>) -> igr_core::Result<T> + Send) -> PyResult<T> {
-        let [metric, aggregate] = [&self.metric, &self.aggregate].map(|it| Arc::new(it.clone().unbind()));
+        let [metric, aggregate] = [&self.metric, &self.aggregate].map(|own| Arc::new(own.clone().unbind()));
         run_with_caller(self.py(), self.threads, self.tick.clone().map(Bound::unbind), |watch, caller| {
             let functions = &PythonFunctions { caller, metric: metric.clone(), aggregate: aggregate.clone() };
             job(Job { watch, functions })

@@ -15,7 +15,7 @@ pub enum Error {
     Options(String),
     #[error("The options of a mechanism or a search cannot be used: {0}.")]
     Settings(String),
-    #[error("A search needs a mechanism whose rules it knows. Use a built-in one, such as Complete.")]
+    #[error("A search needs a mechanism whose rules it knows. Use a built-in one.")]
     Unsearchable,
     #[error("{0} is damaged and cannot be read.")]
     Damaged(&'static str),

@@ -25,7 +25,7 @@ impl Relabellings {
         check_within("The number of arms", arms as u64, 2, 256)?;
         let table = |images: &[usize]| std::array::from_fn(|l| (l - l % arms + images[l % arms]) as u8);
         let tables = permutations.iter().map(|images| {
-            let inverse: Option<Vec<_>> = (0..arms).map(|a| images.iter().position(|&it| it == a)).collect();
+            let inverse: Option<Vec<_>> = (0..arms).map(|a| images.iter().position(|&to| to == a)).collect();
             let valid = inverse.filter(|_| images.len() == arms && permutations[0].is_sorted());
             valid.map(|inverse| [table(images), table(&inverse)]).ok_or(Error::Damaged("A list of mirrors"))
         });

@@ -15,9 +15,9 @@ const PANEL: usize = 32;
 
 /// What the earlier columns leave of a standardized column.
 pub struct WhitenedColumn {
-    /// Its position among the given columns.
+    /// The column's position among the given columns.
     pub column: usize,
-    /// On each of the whitened columns before it.
+    /// The column's loading on each of the whitened columns before it.
     pub loadings: Vec<f64>,
     pub residual_sd: f64,
     /// The residuals, over `residual_sd`.

@@ -262,7 +262,7 @@ impl Solver {
                 costs.iter_mut().zip(&mut closest).zip(&node.costs).enumerate()
             {
                 if cost - excess < *least {
-                    (*least, *member) = (cost - excess, node.closest.get(to).map_or(child as u32, |&it| it));
+                    (*least, *member) = (cost - excess, node.closest.get(to).map_or(child as u32, |&id| id));
                 }
             }
             vertices.extend_from_slice(&node.vertices);
@@ -272,7 +272,7 @@ impl Solver {
         for &vertex in &vertices {
             (costs[vertex], self.slacks[vertex], self.outer[vertex]) = (NO_EDGE, NO_EDGE, blossom);
         }
-        self.tree_blossoms.retain(|&it| self.outer[self.nodes[it].vertices[0]] == it);
+        self.tree_blossoms.retain(|&node| self.outer[self.nodes[node].vertices[0]] == node);
         self.nodes[blossom] = Node { vertices, costs, closest, cycle, matched, ..Node::default() };
         self.label(blossom, EVEN);
     }
@@ -304,7 +304,7 @@ impl Solver {
     /// Expands an odd blossom. The even-length way round its cycle, from its entry to its base, stays in the tree.
     #[inline(always)]
     fn expand_odd(&mut self, blossom: usize) {
-        self.tree_blossoms.retain(|&it| it != blossom);
+        self.tree_blossoms.retain(|&node| node != blossom);
         let entry = self.nodes[blossom].entry;
         let cycle = self.expand(blossom);
         let place = self.place_in(&cycle, entry[0]);

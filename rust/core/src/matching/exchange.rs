@@ -205,7 +205,7 @@ impl<'a> Exchange<'a> {
         let (unseated, passed) = (gain + self.costs[id], self.closed.len());
         // A seat beside a further neighbour would cost more than the chain has to spend.
         for &(_, neighbour) in
-            self.neighbours[id].iter().take_while(|it| f64::from(it.0) < unseated * unseated)
+            self.neighbours[id].iter().take_while(|near| f64::from(near.0) < unseated * unseated)
         {
             let block = self.block_of(neighbour as usize);
             if !self.closed.contains(&block) {

@@ -20,7 +20,7 @@ const MANY_GROUPS: usize = 6;
 /// How often a cut is turned to lie between the means of its two sides, where those are to be blocks.
 const TURNS: usize = 2;
 
-/// Those means are taken over about this many ids, or over a block's worth if that is more.
+/// The means of a cut's sides are taken over about this many ids, or over a block's worth if that is more.
 const TURNED_IDS: usize = 64;
 
 /// An id's neighbours with their squared distances, nearest first. Places not yet filled hold the id itself.

@@ -26,10 +26,10 @@ pub struct Contrasts {
 }
 
 impl Contrast {
-    /// What identifies it, with its labels as `mirror` leaves them and its weights times `sign`.
+    /// What identifies the contrast, with its labels as `mirror` leaves them and its weights times `sign`.
     fn key(&self, layout: &Layout, mirror: usize, sign: f64) -> Vec<(usize, u64)> {
-        let term = |&(label, it): &(usize, f64)| {
-            (layout.mirrors.image(label, mirror), (sign * it * self.unit).to_bits())
+        let term = |&(label, weight): &(usize, f64)| {
+            (layout.mirrors.image(label, mirror), (sign * weight * self.unit).to_bits())
         };
         let mut key: Vec<_> = self.terms.iter().map(term).collect();
         key.sort_unstable();
@@ -39,19 +39,19 @@ impl Contrast {
 
 impl Contrasts {
     pub fn new(list: Vec<Contrast>, layout: &Layout) -> Result<Self> {
-        let labels = list.iter().flat_map(|it| &it.terms).map(|term| term.0 as u64);
-        check_below("An arm or group in `contrasts`", labels, layout.labels as u64)?;
+        let labels = list.iter().flat_map(|contrast| &contrast.terms).map(|term| term.0 as u64);
+        check_below("An arm or group in the chosen contrasts", labels, layout.labels as u64)?;
         let listed: FxHashSet<_> =
-            list.iter().flat_map(|it| [1.0, -1.0].map(|sign| it.key(layout, 0, sign))).collect();
+            list.iter().flat_map(|own| [1.0, -1.0].map(|sign| own.key(layout, 0, sign))).collect();
         let symmetric = (1..layout.mirrors.count())
-            .all(|mirror| list.iter().all(|it| listed.contains(&it.key(layout, mirror, 1.0))));
+            .all(|mirror| list.iter().all(|own| listed.contains(&own.key(layout, mirror, 1.0))));
         Ok(Self { list, symmetric })
     }
 
-    /// The same contrasts for a quadratic metric, with their weights times `factor`.
+    /// These contrasts as a quadratic metric takes them, with their weights times `factor`.
     pub fn comparison(&self, factor: f64, scaling: Scaling, combine: Combine) -> Comparison {
         let weights =
-            |it: &Contrast| it.terms.iter().map(|term| (term.0, term.1 * it.unit * factor)).collect();
+            |own: &Contrast| own.terms.iter().map(|term| (term.0, term.1 * own.unit * factor)).collect();
         let contrasts = self.list.iter().map(weights).collect();
         Comparison { contrasts, scaling, combine, symmetric: self.symmetric }
     }

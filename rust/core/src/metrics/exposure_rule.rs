@@ -19,7 +19,7 @@ use crate::{Result, Rows, Watch, dispatch};
 
 /// One unit's part of the rule.
 struct Gate {
-    /// Its own randomized id.
+    /// The unit's own randomized id.
     own: u32,
     /// Where its inputs end. They start where those of the unit before it end.
     end: usize,
@@ -203,9 +203,7 @@ impl Counter for ExposureRule {
     fn reads(&self) -> (f64, f64) {
         let squares: f64 =
             (0..self.gates.len()).map(|unit| (self.inputs(unit).len() as f64 + 1.0).powi(2)).sum();
-        (
-            (self.inputs.len() + self.gates.len() + self.layout.width) as f64,
-            squares / self.layout.width as f64,
-        )
+        let width = self.layout.width;
+        ((self.inputs.len() + self.gates.len() + width) as f64, squares / width as f64)
     }
 }

@@ -81,7 +81,7 @@ impl Options {
     fn along(self, axes: Vec<WhitenedColumn>, mut context: Context<'_>) -> Result<Mahalanobis> {
         let (units, sizes) = (&context.study.units, context.sizes());
         let coarse = |column: &Vec<f64>| {
-            ExactColumn::of(column).is_some_and(|it| fixed::largest(&it.steps) < LIMB as f64)
+            ExactColumn::of(column).is_some_and(|exact| fixed::largest(&exact.steps) < LIMB as f64)
         };
         let whitened = context.columns.len() > MOST_EXACT || !context.columns.iter().all(coarse);
         let columns = &context.columns;
@@ -184,7 +184,7 @@ impl Mahalanobis {
         }
     }
 
-    /// The same for a contrast of means. `stretches` come from [`Self::stretches`].
+    /// Keeps in `out` the worse of its value and a contrast's distance. `stretches` come from [`Self::stretches`].
     #[inline(always)]
     fn compare_contrast(
         &self,

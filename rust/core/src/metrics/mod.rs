@@ -61,7 +61,7 @@ pub struct Study {
     pub units: Units,
     /// The network, as distinct pairs of units. Where `directed`, treating the second exposes the first.
     pub edges: Vec<[u32; 2]>,
-    /// Positive, with one for each edge.
+    /// Each edge's weight, which is positive.
     pub edge_weights: Option<Vec<f64>>,
     pub directed: bool,
     pub sites: Option<Sites>,

@@ -22,7 +22,7 @@ impl Pairs {
             return Ok(Self { list, symmetric: true });
         };
         let labels = list.iter().flatten().map(|&label| label as u64);
-        check_below("An arm or group in `pairs`", labels, layout.labels as u64)?;
+        check_below("An arm or group in the chosen pairs", labels, layout.labels as u64)?;
         let listed: FxHashSet<_> = list.iter().flat_map(|&[a, b]| [[a, b], [b, a]]).collect();
         let symmetric = (1..layout.mirrors.count()).all(|mirror| {
             list.iter().all(|pair| listed.contains(&pair.map(|label| layout.mirrors.image(label, mirror))))

@@ -155,7 +155,7 @@ impl Frontier {
         };
         self.active = directions(self.metrics)
             .iter()
-            .map(|it| watch.check().map(|()| corner(it)))
+            .map(|direction| watch.check().map(|()| corner(direction)))
             .collect::<Result<_>>()?;
         self.active.clone().into_iter().for_each(|corner| self.record(corner));
         let rows =

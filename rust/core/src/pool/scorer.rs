@@ -19,7 +19,7 @@ use crate::{Job, Result, Rows, Watch, dispatch};
 /// Which values stand for a candidate.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum View {
-    /// Those of one mirror; 0 is the candidate itself.
+    /// The values of one mirror; 0 is the candidate itself.
     Mirror(usize),
     /// Each metric's mean over the mirrors.
     Joint,

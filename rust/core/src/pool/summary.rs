@@ -42,7 +42,8 @@ impl Summary {
 
     /// An empty summary for a shard to fill. It has this one's corners, so it drops what this one would.
     pub fn for_shard(&self) -> Self {
-        let frontier = self.frontier.as_ref().map(|it| Frontier::with_corners(it.metrics, it.active.clone()));
+        let frontier =
+            self.frontier.as_ref().map(|own| Frontier::with_corners(own.metrics, own.active.clone()));
         let chunks = self.chunks.as_ref().map(|_| vec![]);
         Self { moments: vec![Moments::default(); self.moments.len()], chunks, frontier }
     }
@@ -109,10 +110,10 @@ impl Summary {
 
     /// By metric, the values of these candidates. None unless they were kept, and are quicker to find than to score.
     pub fn values(&self, indices: &[u64]) -> Option<Vec<f64>> {
-        let mut chunks = Vec::from_iter(self.chunks.as_ref().filter(|it| it.len() <= indices.len())?);
+        let mut chunks = Vec::from_iter(self.chunks.as_ref().filter(|all| all.len() <= indices.len())?);
         chunks.sort_unstable_by_key(|chunk| chunk.first);
         let value = |metric, index: u64| {
-            let chunk = chunks[chunks.partition_point(|it| it.first <= index).checked_sub(1)?];
+            let chunk = chunks[chunks.partition_point(|chunk| chunk.first <= index).checked_sub(1)?];
             chunk.column(metric).get((index - chunk.first) as usize).copied()
         };
         (0..self.moments.len())
@@ -127,7 +128,7 @@ impl Summary {
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let sound =
-            |it: &Self| it.frontier.as_ref().is_none_or(|frontier| frontier.is_sound(it.moments.len()));
+            |read: &Self| read.frontier.as_ref().is_none_or(|frontier| frontier.is_sound(read.moments.len()));
         postcard::from_bytes(bytes).ok().filter(sound).ok_or(Error::Damaged("A summary of a scan"))
     }
 }

@@ -37,7 +37,7 @@ impl CoinSampler {
         let coin = |strata: &[StratumSeats]| {
             // The seats of label 0 are counted in halves, since a leftover seat has either label about as often.
             let halves: u64 =
-                strata.iter().map(|it| 2 * u64::from(it.cuts[0]) + u64::from(it.slot.is_some())).sum();
+                strata.iter().map(|own| 2 * u64::from(own.cuts[0]) + u64::from(own.slot.is_some())).sum();
             let ids = strata[0].ids.start..strata[strata.len() - 1].ids.end;
             let numerator = ((halves << most) + ids.len() as u64) / (2 * ids.len() as u64);
             (ids, (numerator as u32).clamp(1, (1 << most) - 1))

@@ -30,13 +30,13 @@ pub struct Leftovers {
     cumulative_weights: Vec<u32>,
     /// The slots in classes: those with the same ratios, whose sizes leave the same remainder, are interchangeable.
     classes: Vec<Vec<usize>>,
-    /// The same slots, one class after another.
+    /// The slots of `classes`, one class after another.
     order: Vec<usize>,
     /// The arms, grouped by ratio.
     equal_arms: Vec<Vec<usize>>,
     /// Where each arm is among the `equal_arms`, taken in order.
     places: Vec<usize>,
-    /// Those of a table's random integers: one to pick it, and then the shuffles of the arms and of each class.
+    /// The bounds of a table's random integers: one to pick it, then the shuffles of the arms and of each class.
     bounds: Vec<u32>,
 }
 

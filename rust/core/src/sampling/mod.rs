@@ -53,7 +53,7 @@ pub trait Mechanism: Send + Sync {
 /// The candidates that a mechanism is asked to draw.
 pub struct Request<'a> {
     pub key: Key,
-    /// They fill whole groups of lanes.
+    /// The candidates' indices, which fill whole groups of lanes.
     pub indices: &'a [u64],
     pub watch: &'a Watch,
 }

@@ -18,10 +18,11 @@ pub struct PairSampler {
 impl PairSampler {
     /// None unless there are two labels, and the last strata are pairs with a seat for each.
     pub fn new(strata: &[StratumSeats], labels: usize) -> Option<Self> {
-        let is_pair =
-            |it: &StratumSeats| labels == 2 && it.seats == 2 && it.cuts[0] == 1 && it.slot.is_none();
-        let (others, pairs) =
-            strata.split_at(strata.iter().rposition(|it| !is_pair(it)).map_or(0, |at| at + 1));
+        let is_pair = |stratum: &StratumSeats| {
+            labels == 2 && stratum.seats == 2 && stratum.cuts[0] == 1 && stratum.slot.is_none()
+        };
+        let last_other = strata.iter().rposition(|stratum| !is_pair(stratum));
+        let (others, pairs) = strata.split_at(last_other.map_or(0, |place| place + 1));
         let ids = pairs.first()?.ids.start..pairs.last()?.ids.end;
         let others = (!others.is_empty()).then(|| SequentialSampler::new(others.to_vec(), 2, false));
         Some(Self { others, ids })

@@ -76,7 +76,7 @@ impl Quotas {
         Self::rounded(&blocks, ratios.len(), fixed, Bias::Common)
     }
 
-    /// The same with `ratios` for each block. Those of the blocks with leftovers must all have one sum.
+    /// Blocks that each have their own `ratios`. The ratios of the blocks with leftovers must all have one sum.
     pub fn by_block(sizes: &[u32], ratios: &[Vec<u32>], fixed: &[u8]) -> Result<Self> {
         check_length("The list of the blocks' ratios", ratios.len(), sizes.len().max(1))?;
         let (labels, sum) = (ratios[0].len(), |own: &[u32]| own.iter().copied().map(u64::from).sum::<u64>());

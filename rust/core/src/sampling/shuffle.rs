@@ -24,7 +24,7 @@ pub fn shuffle<'a>(items: &mut [CacheLine], swaps: &'a [CacheLine]) -> &'a [Cach
     &swaps[items.len() - 1..]
 }
 
-/// The same for the `bits` of each lane's `set`, which start in its first word.
+/// Shuffles the `bits` of each lane's `set`, which start in its first word. Returns the swaps that are left.
 #[inline(always)]
 pub fn shuffle_bits<'a, S: Simd>(
     simd: S,
@@ -74,7 +74,7 @@ fn replace_bit<S: Simd>(
     changed.min(simd.splat(1))
 }
 
-/// The same, a lane at a time. If this were inlined, the compiler would unpack its arguments for the vector pass too.
+/// [`replace_bit`], a lane at a time. Inlined, it would have its arguments unpacked for the vector pass too.
 #[inline(never)]
 fn replace_by_lane(set: &mut [CacheLine], position: &CacheLine, value: &CacheLine) -> CacheLine {
     let mut changed = CacheLine::default();

@@ -10,11 +10,11 @@ use crate::{Job, Result, Rows};
 /// How a candidate's mirrors bear on its fitness.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum MirrorMode {
-    /// It has its own fitness.
+    /// The candidate has its own fitness.
     Ignored,
-    /// It has its own fitness, unless a mirror's is infinite.
+    /// The candidate has its own fitness, unless a mirror's is infinite.
     All,
-    /// It has the fitness of each metric's mean over the mirrors, unless a mirror's is infinite.
+    /// The candidate has the fitness of each metric's mean over the mirrors, unless a mirror's is infinite.
     Joint,
 }
 
@@ -63,11 +63,10 @@ impl<'a> Evaluator<'a> {
 
     /// The fitness of each of `rows`.
     pub fn rows(&self, rows: &Rows) -> Result<Vec<f64>> {
-        let mut values = vec![Vec::new(); self.scorer.metrics()];
-        self.rows_and_values(rows, &mut values)
+        self.rows_and_values(rows, &mut [])
     }
 
-    /// The same. Their own values are appended to `values`, which has a list for each metric.
+    /// The fitness of each of `rows`. Their own values are appended to `values`, if that has a list for each metric.
     pub fn rows_and_values(&self, rows: &Rows, values: &mut [Vec<f64>]) -> Result<Vec<f64>> {
         self.scorer.check_layout(rows.width(), rows.labels())?;
         let (features, mut fitness) = (&self.scorer.features, vec![0.0; rows.len()]);
@@ -77,7 +76,8 @@ impl<'a> Evaluator<'a> {
                 self.job.watch.check()?;
                 batch.block.load(rows, out.len(), |offset| index * BLOCK + offset);
                 features.refresh(batch, &self.mirrors, self.job.watch)?;
-                Ok((out.len(), self.batch(batch, out)?))
+                self.batch(batch, out)
+                    .map(|own| (out.len(), if values.is_empty() { Vec::new() } else { own }))
             },
         );
         for (len, own) in blocks.collect::<Result<Vec<_>>>()? {

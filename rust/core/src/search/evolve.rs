@@ -73,7 +73,7 @@ struct Population {
 }
 
 impl Population {
-    /// Those of `rows` whose fitness is at most `worst`.
+    /// The `rows` whose fitness is at most `worst`.
     fn of(rows: &Rows, worst: f64, evaluator: &Evaluator<'_>, hash_seed: u64) -> Result<Self> {
         let (kept, fitness): (Vec<usize>, _) =
             evaluator.rows(rows)?.into_iter().enumerate().filter(|row| row.1 <= worst).unzip();
@@ -180,7 +180,7 @@ impl<'a> Breeder<'a> {
 
 /// How many of `labels` are `label`. Counting short runs in bytes lets the compiler vectorize it.
 fn count(labels: &[u8], label: usize) -> i32 {
-    let in_run = |run: &[u8]| run.iter().fold(0u8, |count, &it| count + u8::from(it == label as u8));
+    let in_run = |run: &[u8]| run.iter().fold(0u8, |count, &own| count + u8::from(own == label as u8));
     labels.chunks(128).map(|run| i32::from(in_run(run))).sum()
 }
 
@@ -196,7 +196,7 @@ fn restore_sizes(child: &mut [u8], second: &[u8], surplus: &mut [i32], random: &
     for step in 0..2 * child.len() {
         let (label, other) = (usize::from(child[id]), usize::from(second[id]));
         if surplus[label] * i32::from((step >= child.len()) | (label != other)) > 0 {
-            let short = if surplus[other] < 0 { Some(other) } else { surplus.iter().position(|&it| it < 0) };
+            let short = if surplus[other] < 0 { Some(other) } else { surplus.iter().position(|&by| by < 0) };
             let short = short.unwrap_or(label);
             (surplus[label], child[id], excess) = (surplus[label] - 1, short as u8, excess - 1);
             surplus[short] += 1;

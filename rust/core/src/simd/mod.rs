@@ -149,14 +149,14 @@ pub trait Vector: Copy {
         self.simd().load(&line)
     }
 
-    /// Each lane shifted left by that of `bits`: zero where that is 32 or more.
+    /// Each lane shifted left by its lane of `bits`: zero where that is 32 or more.
     #[inline(always)]
     fn shl_each(self, bits: Self) -> Self {
         let (line, bits) = (self.line(), bits.line());
         self.simd().load(&CacheLine(std::array::from_fn(|lane| line[lane].unbounded_shl(bits[lane]))))
     }
 
-    /// The same to the right.
+    /// Each lane shifted right by its lane of `bits`: zero where that is 32 or more.
     #[inline(always)]
     fn shr_each(self, bits: Self) -> Self {
         let (line, bits) = (self.line(), bits.line());

@@ -95,7 +95,7 @@ impl Quadratic {
     /// Writes what a contrast multiplies each label's totals by, when the labels have so many units.
     pub fn weigh(&self, contrast: usize, sizes: &[f64], weights: &mut [f64]) {
         let terms = &self.comparison.contrasts[contrast];
-        let variance = || terms.iter().map(|&(label, it)| it * it / sizes[label]).sum::<f64>();
+        let variance = || terms.iter().map(|&(label, weight)| weight * weight / sizes[label]).sum::<f64>();
         let scaling = self.comparison.scaling;
         let error = if scaling == Scaling::StandardErrors { variance().sqrt() } else { 1.0 };
         weights.fill(0.0);

@@ -1,4 +1,4 @@
-//! The same draws in 16-bit lanes, where AVX2 fits sixteen candidates in one register instead of two.
+//! Sequential draws in 16-bit lanes, where AVX2 fits sixteen candidates in one register instead of two.
 //!
 //! With `u` the first sixteen bits of `U`, the high half of `u·m` is the seat that an id takes. Further digits
 //! can add less than `m` to the low half, so they matter only if that could carry into a seat past the cut.
@@ -31,9 +31,9 @@ struct NarrowWord {
 /// The seats below a cut with which a stratum starts.
 #[derive(Debug, Clone)]
 struct Opening {
-    /// Its first id's place in the word.
+    /// The stratum's first id's place in the word.
     bit: u32,
-    /// Those that are not leftovers, times [`TWICE`].
+    /// The seats that are not leftovers, times [`TWICE`].
     fixed: u32,
     /// The index of the leftover ones in `extras`. Where there are none, it is past the end.
     extra: usize,
@@ -55,7 +55,7 @@ impl Narrow {
                 left: word.factors.map(|left| left * TWICE),
                 most_left: word.factors.into_iter().fold(0, u32::max),
                 openings: (0..sampler.labels - 1)
-                    .map(|cut| first().map(|it| opening(it, cut)).collect())
+                    .map(|cut| first().map(|stratum| opening(stratum, cut)).collect())
                     .collect(),
                 occupied: word.occupied,
             }
@@ -84,7 +84,7 @@ impl Seating {
         let mut halves = [self.simd.splat_shorts(0); 2];
         for (half, (draws, taken)) in draws.chunks(8).zip(&mut halves).enumerate() {
             let (left, added) =
-                (&left.as_chunks::<16>().0[half], added.map(|it| &it.as_chunks::<16>().0[half]));
+                (&left.as_chunks::<16>().0[half], added.map(|ids| &ids.as_chunks::<16>().0[half]));
             self.taken = *taken;
             if let Ok(draws) = <&[CacheLine; 8]>::try_from(draws) {
                 macro_rules! written_out {

@@ -82,7 +82,7 @@ impl<'a> Bounds<'a> {
         (1.0 + (correlation.abs() - bound) / width, if together { 1.0 } else { -1.0 })
     }
 
-    /// The same for an id's share of a label.
+    /// Where an id's share of a label lies on the ramp before its lower bound: 0 at the foot and 1 on the bound.
     fn shortfall(&self, members: &Members, id: usize, label: usize) -> f64 {
         let expected = self.baseline.len * self.baseline.shares(id)[label];
         if expected < FEWEST { -9.0 } else { 2.0 - members.count(id, label) / (LEAST_PART * expected) }

@@ -3,14 +3,12 @@
 //! Swapping treated `i` for control `j` adds 4·(xⱼ·u + |xⱼ|² − 2·xᵢ·xⱼ − xᵢ·u + |xᵢ|²) to |u|². The most promising
 //! treated id, or else each in turn, swaps with its best partner if that helps; at a local optimum one swaps anyway.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
 use super::engine::Chain;
 use super::gram::Gram;
 use super::tiles::Tiles;
-use super::two_arms::{TwoArms, list_treated};
+use super::two_arms::{Partners, TwoArms, list_treated};
 use crate::random::{Random, SplitMix};
 use crate::sampling::Moves;
 use crate::simd::Simd;
@@ -18,40 +16,6 @@ use crate::{Result, dispatch};
 
 /// Up to so many ids have a Gram matrix, or with many covariates four times as many. It is part of what a seed means.
 const GRAM_IDS: usize = 512;
-
-/// A way to find a treated id's partner. `treated` lists all the treated ids.
-pub trait Partners: Sync {
-    /// What it keeps of one chain.
-    type State: Default;
-
-    /// After how many failures in a row a chain counts as being at a local optimum.
-    fn patience(&self, treated: usize) -> usize;
-
-    fn load<S: Simd>(&self, simd: S, state: &mut Self::State, labels: &[u8], treated: &[u32]);
-
-    /// |u|².
-    fn squared_norm(&self, state: &mut Self::State, treated: &[u32]) -> f64;
-
-    /// The movable treated id whose leaving would help the most, where that is quickly known.
-    #[inline(always)]
-    fn most_promising<S: Simd>(&self, _: S, _: &Self::State) -> Option<usize> {
-        None
-    }
-
-    /// The best of some or all controls `among` to swap with `id`, if that lowers |u|² or is `forced`.
-    fn best<S: Simd>(
-        &self,
-        simd: S,
-        state: &mut Self::State,
-        id: usize,
-        among: Range<usize>,
-        forced: bool,
-        random: &mut SplitMix,
-    ) -> Option<usize>;
-
-    /// Records that `out` has left the treated arm and `into` has joined it.
-    fn swap<S: Simd>(&self, simd: S, state: &mut Self::State, out: usize, into: usize);
-}
 
 /// Where `id` is in `ids`, by a pass without branches.
 #[inline(always)]
@@ -77,7 +41,7 @@ pub struct Course {
 }
 
 impl<'a> Descent<'a> {
-    /// None where it would not pay.
+    /// None where this way down would be no quicker than the general one.
     pub fn new(arms: &'a TwoArms<'a>, moves: &Moves) -> Option<Self> {
         let width = arms.form.sizes.len();
         let with_gram = width <= GRAM_IDS || width <= (4 * GRAM_IDS).min(8 * arms.form.axes);

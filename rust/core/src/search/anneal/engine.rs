@@ -32,7 +32,7 @@ pub trait Walk: Send {
 #[derive(Clone)]
 pub struct Chain {
     pub labels: Vec<u8>,
-    /// As its last walk priced it.
+    /// The chain's fitness, as its last walk priced it.
     pub fitness: f64,
 }
 

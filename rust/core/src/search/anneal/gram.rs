@@ -6,9 +6,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::descent::Partners;
 use super::tiles::{TILE, Tiles};
-use super::two_arms::{byte_of, signed_sum};
+use super::two_arms::{Partners, byte_of, signed_sum};
 use crate::dispatch;
 use crate::metrics::incremental::{Quadratic, squared_norm};
 use crate::random::SplitMix;
@@ -47,7 +46,7 @@ pub struct Gram<'a> {
 #[derive(Default)]
 pub struct State {
     merits: Vec<CacheLine>,
-    /// z′Hz.
+    /// The present z′Hz.
     form: i64,
     u: Vec<[f64; 4]>,
     /// Where the treated subset of each run of four ids starts in [`Gram::subsets`].
@@ -96,7 +95,7 @@ impl<'a> Gram<'a> {
         });
         let half = |twice: &u32| i64::from(*twice as i32 >> 1);
         let sums = Vec::from_iter(
-            rows.chunks(lines).map(|row| row.iter().flat_map(|it| &it.0).map(half).sum::<i64>()),
+            rows.chunks(lines).map(|row| row.iter().flat_map(|line| &line.0).map(half).sum::<i64>()),
         );
         let diagonal = Vec::from_iter((0..width).map(|id| half(&rows[id * lines + id / LANES][id % LANES])));
         let mut untreated = vec![CacheLine::default(); lines];
@@ -202,7 +201,7 @@ impl Partners for Gram<'_> {
         squared_norm(state.u.iter().copied())
     }
 
-    /// It has the greatest (Hz)ᵢ − Hᵢᵢ. Complemented, the treated ids' merits are those with the top bit.
+    /// The most promising id has the greatest (Hz)ᵢ − Hᵢᵢ. Complemented, the treated ids' merits are those with the top bit.
     #[inline(always)]
     fn most_promising<S: Simd>(&self, simd: S, state: &State) -> Option<usize> {
         let mut best = simd.splat(0);

@@ -151,7 +151,7 @@ impl<'a> Baseline<'a> {
                 table[usize::from(label) * labels..]
                     .iter_mut()
                     .zip(self.shares(id))
-                    .for_each(|(sum, it)| *sum += it);
+                    .for_each(|(sum, share)| *sum += share);
             }
             table.into_iter().map(square).sum()
         })?;

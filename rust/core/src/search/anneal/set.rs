@@ -59,8 +59,8 @@ impl Set<'_> {
         };
         let mut probes = Vec::from_iter((0..chains.len()).map(probe));
         self.engine.run(&mut chains, &mut probes)?;
-        let (sum, count) =
-            probes.iter().fold((0.0, 0.0), |all, it| (all.0 + it.differences.0, all.1 + it.differences.1));
+        let differences = probes.iter().map(|probe| probe.differences);
+        let (sum, count) = differences.fold((0.0, 0.0), |all, own| (all.0 + own.0, all.1 + own.1));
         Ok(if count > 0.0 { sum / count } else { 1.0 })
     }
 
@@ -223,7 +223,7 @@ pub fn search(
         (price, last_error) = (price.clamp(1e-4 * first_price, 1e4 * first_price), error);
     }
     let last = history_row(history.len() as u64, &best.fitness);
-    if history.last().is_some_and(|it| (it.1, it.2, it.3) != (last.1, last.2, last.3)) {
+    if history.last().is_some_and(|row| (row.1, row.2, row.3) != (last.1, last.2, last.3)) {
         history.push(last);
     }
     let diagnostics =

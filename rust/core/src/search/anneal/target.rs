@@ -56,7 +56,7 @@ struct Batch {
     travel: Travel,
     rows: Rows,
     fitness: Vec<f64>,
-    /// Their own values, by metric.
+    /// The rows' own values, by metric.
     values: Vec<Vec<f64>>,
 }
 
@@ -226,9 +226,9 @@ pub fn search(
         let most = if plan.0 > 0 || runner.descent.is_none() { 512 } else { usize::MAX };
         size = needed.min(keep).min(WAVE_CELLS / layout.width).min(most.max(keep / 16)).max(PILOT);
     }
-    let stages = [&began, &entered, &fitness];
-    let history = (0..).zip(stages).filter(|(_, it)| !it.is_empty()).map(|(step, it)| history_row(step, it));
-    let (history, mixing) = (history.collect(), runner.plan.get().map_or(0, |plan| plan.0) as f64);
+    let stages = (0..).zip([&began, &entered, &fitness]).filter(|(_, stage)| !stage.is_empty());
+    let history = stages.map(|(step, stage)| history_row(step, stage)).collect();
+    let mixing = runner.plan.get().map_or(0, |plan| plan.0) as f64;
     let (moved, error) = if mixing > 0.0 { travel.moved() } else { (0.0, 0.0) };
     let diagnostics = [("best", best), ("mixing", mixing), ("moved", moved), ("moved_error", error)].into();
     Ok(SearchResult { rows, fitness, values: Some(values), history, diagnostics })

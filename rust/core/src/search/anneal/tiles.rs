@@ -4,8 +4,7 @@
 
 use std::ops::Range;
 
-use super::descent::Partners;
-use super::two_arms::signed_sum;
+use super::two_arms::{Partners, signed_sum};
 use crate::metrics::incremental::{Quadratic, squared_norm};
 use crate::random::{Random, SplitMix};
 use crate::simd::Simd;

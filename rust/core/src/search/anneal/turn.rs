@@ -22,7 +22,7 @@ pub struct Conditions {
 pub struct Turn<'a> {
     pub moves: &'a Moves,
     pub random: SplitMix,
-    /// With the proposals that are left.
+    /// The turn's conditions, with the proposals that are left.
     pub conditions: Conditions,
     pub overlaps: Overlaps<'a>,
     pub pressure: &'a Pressure,
@@ -40,7 +40,7 @@ impl Turn<'_> {
         for (id, from, to) in change.moves() {
             // Two ids that swap are apart both before and after.
             for &(other, weight) in
-                self.pressure.pairs[id].iter().filter(|it| !change.ids.contains(&(it.0 as usize)))
+                self.pressure.pairs[id].iter().filter(|pair| !change.ids.contains(&(pair.0 as usize)))
             {
                 let label = usize::from(labels[other as usize]);
                 cost += weight * f64::from(i8::from(label == to) - i8::from(label == from));

@@ -6,9 +6,11 @@ use std::ops::Range;
 
 use super::engine::Engine;
 use crate::metrics::incremental::Quadratic;
+use crate::random::SplitMix;
 use crate::rows::low_bits;
 use crate::sampling::Moves;
 use crate::search::Evaluator;
+use crate::simd::Simd;
 
 pub struct TwoArms<'a> {
     pub evaluator: &'a Evaluator<'a>,
@@ -30,8 +32,8 @@ pub struct Split {
 impl<'a> TwoArms<'a> {
     /// None where the fitness or the mechanism does not suit.
     pub fn new(engine: &'a Engine<'a>, moves: &Moves) -> Option<Self> {
-        let form =
-            engine.sole_quadratic().filter(|it| moves.labels == 2 && it.comparison.contrasts.len() == 1)?;
+        let form = engine.sole_quadratic()?;
+        (moves.labels == 2 && form.comparison.contrasts.len() == 1).then_some(())?;
         let strata =
             moves.strata.iter().flat_map(|ids| ids.clone().map(|_| ids.start as u32..ids.end as u32));
         let (units, even) = (form.sizes.iter().sum(), form.sizes.iter().all(|&size| size == form.sizes[0]));
@@ -73,7 +75,7 @@ impl<'a> TwoArms<'a> {
     }
 }
 
-/// Writes u.
+/// Writes u, the sum of the treated ids' points less the sum of the controls'.
 #[inline(always)]
 pub fn signed_sum(form: &Quadratic, treated: &[u32], u: &mut Vec<[f64; 4]>) {
     u.clear();
@@ -127,4 +129,38 @@ pub fn byte_of(labels: &[u8], index: usize) -> u8 {
         Some(&eight) => low_bits(u64::from_le_bytes(eight)),
         None => labels[8 * index..].iter().rfold(0, |byte, label| byte << 1 | label),
     }
+}
+
+/// A way to find a treated id's partner. `treated` lists all the treated ids.
+pub trait Partners: Sync {
+    /// What is kept of one chain from swap to swap.
+    type State: Default;
+
+    /// After how many failures in a row a chain counts as being at a local optimum.
+    fn patience(&self, treated: usize) -> usize;
+
+    fn load<S: Simd>(&self, simd: S, state: &mut Self::State, labels: &[u8], treated: &[u32]);
+
+    /// The present |u|².
+    fn squared_norm(&self, state: &mut Self::State, treated: &[u32]) -> f64;
+
+    /// The movable treated id whose leaving would help the most, where that is quickly known.
+    #[inline(always)]
+    fn most_promising<S: Simd>(&self, _: S, _: &Self::State) -> Option<usize> {
+        None
+    }
+
+    /// The best of some or all controls `among` to swap with `id`, if that lowers |u|² or is `forced`.
+    fn best<S: Simd>(
+        &self,
+        simd: S,
+        state: &mut Self::State,
+        id: usize,
+        among: Range<usize>,
+        forced: bool,
+        random: &mut SplitMix,
+    ) -> Option<usize>;
+
+    /// Records that `out` has left the treated arm and `into` has joined it.
+    fn swap<S: Simd>(&self, simd: S, state: &mut Self::State, out: usize, into: usize);
 }
