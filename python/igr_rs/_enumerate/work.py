@@ -1,6 +1,7 @@
 """How the core runs a job: its threads, its progress, and its way back to the user's functions."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,17 +29,14 @@ def call_for_numbers(culprit: str, function: Callable[[Any], object], rows: Any)
     count = len(rows)
     with blaming(culprit):
         result = function(rows)
-    try:
+    cause = "something other than real numbers. Return one for each row"
+    with suppress(TypeError, ValueError):
         values = np.asarray(result)
         values = values.astype(np.float64, casting="unsafe" if values.dtype == object else "same_kind")
-    except (TypeError, ValueError):
-        wrong = "something other than real numbers"
-        raise faults.user_code(f"{culprit} returned {wrong}. Return one for each row.") from None
-    if values.shape != (count,):
-        wrong = f"shape {values.shape} for {count} rows"
-        raise faults.user_code(f"{culprit} returned {wrong}. Return one number for each row: ({count},).")
-    if np.isnan(values).any():
-        raise faults.user_code(
-            f"{culprit} returned NaN. Return a number, or infinity to rule an allocation out."
-        )
-    return values
+        if values.shape != (count,):
+            cause = f"shape {values.shape} for {count} rows. Return one number for each row: ({count},)"
+        elif np.isnan(values).any():
+            cause = "NaN. Return a number, or infinity to rule an allocation out"
+        else:
+            return values
+    raise faults.user_code(f"{culprit} returned {cause}.")

@@ -1,6 +1,7 @@
 """Which covariates an evaluation shows."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -35,21 +36,24 @@ def choose_covariates(state: DesignState, asked: str | Sequence[str] | None) -> 
         if table.kind(name) != "category" and table.reading(name).gaps.any():
             chosen.setdefault(f"{name} (missing)", Covariate(name, gaps=True))
     if asked is None:
-        others = _usable(roster, roster.key_places | set(columns))
-        chosen |= {name: Covariate(name) for name in islice(others, OTHERS)}
+        others = (table.columns[place] for place in plain_places(roster) if place not in columns)
+        chosen |= {name: Covariate(name) for name in islice(filter(partial(_varies, roster), others), OTHERS)}
     return chosen
 
 
-def _usable(roster: Roster, taken: set[int]) -> Iterator[str]:
-    table = roster.data
-    for place, name in enumerate(table.columns):
-        if place in taken or not table.content[place].named:
-            continue
-        if table.kind(place) == "category" and len(table.levels(place).labels) > LEVELS:
-            continue
-        try:
-            matrix = roster.covariates([name], quiet=True).matrix
-        except IGRError:  # Nobody asked for this column, and the account of what was read names its fault.
-            continue
-        if (matrix != matrix[0]).any():
-            yield name
+def plain_places(roster: Roster) -> Iterator[int]:
+    """The named columns that are neither ids nor categories of many levels."""
+    table, keys = roster.data, roster.key_places
+    for place, column in enumerate(table.content):
+        if column.named and place not in keys:
+            levels = table.levels(place).labels if table.kind(place) == "category" else ()
+            if len(levels) <= LEVELS:
+                yield place
+
+
+def _varies(roster: Roster, name: str) -> bool:
+    try:
+        matrix = roster.covariates([name], quiet=True).matrix
+    except IGRError:  # Nobody asked for this column, and the account of what was read names its fault.
+        return False
+    return bool((matrix != matrix[0]).any())

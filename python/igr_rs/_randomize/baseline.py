@@ -9,24 +9,18 @@ import pandas as pd
 from igr_rs._base import limits
 from igr_rs._base.arrays import Allocations, Flags, Floats, Indices
 from igr_rs._base.wording import Section, count_and_share, mean_and_sd, shown
+from igr_rs._evaluate.covariates import LEVELS, plain_places
 from igr_rs._specify.roster import Roster
 from igr_rs._tables.text import fold
 
-MOST_LEVELS = 12
+MOST_LEVELS = LEVELS
 """A category with more levels than this is shown only if it is asked for."""
 
 
 def usual_columns(roster: Roster) -> list[str]:
     """The columns that make sense in a baseline table: numbers, and categories of a few levels."""
-    data, keys = roster.data, roster.key_places
-
-    def suits(place: int) -> bool:
-        if data.kind(place) == "category":
-            return len(data.levels(place).labels) <= MOST_LEVELS
-        return data.kind(place) in ("number", "boolean")
-
-    others = (place for place, column in enumerate(data.content) if column.named and place not in keys)
-    return [data.columns[place] for place in others if suits(place)]
+    data, kinds = roster.data, ("number", "boolean", "category")
+    return [data.columns[place] for place in plain_places(roster) if data.kind(place) in kinds]
 
 
 def baseline_table(

@@ -12,8 +12,7 @@ from typing import IO, Any
 
 from igr_rs._base import faults, limits
 from igr_rs._base.errors import IGRError
-from igr_rs._base.files import PathLike, as_path
-from igr_rs._base.messages import phrase
+from igr_rs._base.files import CHECK_THE_PATH, PathLike, as_path
 from igr_rs._register import sheets
 from igr_rs._register.canonical import canonical, parse
 from igr_rs._register.record import INSPECTED, REGISTRATION, Record, read_arms, read_blocks
@@ -23,7 +22,6 @@ from igr_rs._register.writer import ABOUT, MANIFEST, SUMMARY
 from igr_rs._restrict.accepted import AcceptedSet
 
 _REMEDY = "Use the copy that was first written or published."
-_CHECK_PATH = phrase("Check the path.", page="Check that the file is there.")
 _UNREADABLE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -43,7 +41,7 @@ def read_record(path: PathLike, kind: str = REGISTRATION) -> Record:
     try:
         stream = source.open("rb")
     except OSError as error:
-        raise faults.bad_file(f"{source} cannot be read: {error.strerror}. {_CHECK_PATH}") from None
+        raise faults.bad_file(f"{source} cannot be read: {error.strerror}. {CHECK_THE_PATH}") from None
     try:
         with stream, zipfile.ZipFile(stream) as archive:
             return _read(_Archive(archive), source, kind)
@@ -151,7 +149,7 @@ def _check_kind(manifest: Any, source: Path, kind: str) -> None:
         register = phrase("Run `igr register`", "Run igr register", page="Register it")
         raise faults.needs_input(f"{source} is a design that is not registered yet. {register} first.")
     if found != kind:
-        raise faults.bad_file(f"{source} is not an {kind}, by its {MANIFEST}. {_CHECK_PATH}")
+        raise faults.bad_file(f"{source} is not an {kind}, by its {MANIFEST}. {CHECK_THE_PATH}")
     check_format(manifest.get("format"), FORMAT, source)
 
 

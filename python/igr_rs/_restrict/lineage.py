@@ -170,11 +170,9 @@ class Restriction:
         if values is None:
             values = candidates.scorer.score(rows, 0, candidates.work())
         weights = np.repeat(best.weights, self._copies)
-        probabilities = weights / math.fsum(weights.tolist())
+        weights = weights / math.fsum(weights.tolist())
         in_order = rows.select(candidates.scoring.study.positions)
-        accepted = AcceptedSet(
-            lineage.roster.ids, candidates.space.arms, in_order, probabilities, lineage.blocks
-        )
+        accepted = AcceptedSet(lineage.roster.ids, candidates.space.arms, in_order, weights, lineage.blocks)
         scored = Scored(self._named(values), self.objective.of(values))
         has_mirrors = lineage.sampled.space.why_no_mirrors is None
         size, exhaustive = candidates.source.size, candidates.exhaustive

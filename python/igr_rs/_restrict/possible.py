@@ -39,7 +39,10 @@ def check_possible(roster: Roster, space: Space, values: Indices) -> None:
     """Refuse an allocation that breaks the mechanism's quotas or fixed arms, or leaves an arm empty."""
     options, labels = space.options, space.arms.labels
     if options["type"] == "complete":
-        _check_fixed(roster, space, values)
+        placed = space.order[sum(space.strata) :]
+        if len(moved := placed[values[placed] != options["fixed"]]):
+            ids = f"the ids {listing(roster.ids[place] for place in moved)}"
+            refuse(f"{ids} are not in the arms that {arg('fixed')} gives them", "Correct one or the other.")
         _check_quotas(roster, space, stratum_counts(space, values))
     elif options["type"] == "seated":
         counts = stratum_counts(space, values)
@@ -54,15 +57,6 @@ def check_possible(roster: Roster, space: Space, values: Indices) -> None:
             refuse(f"nobody is in the arm {labels[arm]!r}", "Leave that arm out of the mechanism.")
 
 
-def _check_fixed(roster: Roster, space: Space, values: Indices) -> None:
-    placed = space.order[sum(space.strata) :]
-    if len(moved := placed[values[placed] != space.options["fixed"]]):
-        ids = listing(roster.ids[place] for place in moved)
-        refuse(
-            f"the ids {ids} are not in the arms that {arg('fixed')} gives them", "Correct one or the other."
-        )
-
-
 def _check_quotas(roster: Roster, space: Space, counts: Indices) -> None:
     """Each block's count of an arm, and each arm's total, is its quota rounded down or up."""
     options, labels = space.options, space.arms.labels
@@ -71,9 +65,8 @@ def _check_quotas(roster: Roster, space: Space, counts: Indices) -> None:
     least, most = quota_bounds(ratios, counts.sum(axis=1))
     if len(wrong := np.flatnonzero(((table < least) | (table > most)).any(axis=1))):
         row = wrong[0]
-        quotas = [
-            f"{a:,} or {b:,}" if b > a else f"{a:,}" for a, b in zip(least[row], most[row], strict=True)
-        ]
+        ends = zip(least[row], most[row], strict=True)
+        quotas = [f"{low:,} or {high:,}" if high > low else f"{low:,}" for low, high in ends]
         own = np.unique(ratios[row : row + 1] if row < len(counts) else ratios, axis=0)
         ratio = ":".join(map(str, own[0] // np.gcd.reduce(own[0]))) if len(own) == 1 else "of each block"
         where = _stratum_name(roster, space, row) if row < len(counts) else "the trial"
