@@ -252,10 +252,11 @@ class Registration(HoldsAcceptedSet):
             seed = secrets.token_hex(16) if seed is None else check_seed(seed)
         elif beacon is None or seed is not None:
             give = phrase(f"give it as {arg('beacon')}", page="paste it below")
-            raise faults.needs_input(
+            raise IGRError(
                 f"This registration draws from beacon round {round_} alone, and takes no seed. From "
                 f"{named('time', quicknet.due_text(round_))}, copy the JSON at "
-                f"{named('address', quicknet.address(round_))} and {give}."
+                f"{named('address', quicknet.address(round_))} and {give}.",
+                code="needs_beacon",
             )
         else:
             signature = checked_signature(beacon, round_)
