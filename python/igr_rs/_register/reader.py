@@ -13,6 +13,7 @@ from typing import IO, Any
 from igr_rs._base import faults, limits
 from igr_rs._base.errors import IGRError
 from igr_rs._base.files import CHECK_THE_PATH, PathLike, as_path
+from igr_rs._base.messages import phrase
 from igr_rs._register import sheets
 from igr_rs._register.canonical import canonical, parse
 from igr_rs._register.record import INSPECTED, REGISTRATION, Record, read_arms, read_blocks
