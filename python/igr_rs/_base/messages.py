@@ -116,6 +116,13 @@ class Wording:
         return ""
 
 
+class _InOptions(Wording):
+    """The command's form of a phrase marks each option, even where Python's only describes it."""
+
+    def phrase(self, words: Phrase) -> str:
+        return words.python + words.command
+
+
 PYTHON = Wording()
 
 
@@ -135,7 +142,7 @@ class Message(str):
 
     @property
     def options(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(part.name for part in parts(self) if isinstance(part, Arg)))
+        return tuple(dict.fromkeys(part.name for part in parts(self, _InOptions()) if isinstance(part, Arg)))
 
 
 def marked(source: object) -> str:

@@ -3,14 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from igr_rs._base.messages import PYTHON, Arg, Message, Phrase, Wording, parts, worded
-
-
-class _InOptions(Wording):
-    """The command's form of a phrase marks each option, even where Python's only describes it."""
-
-    def phrase(self, words: Phrase) -> str:
-        return words.command
+from igr_rs._base.messages import PYTHON, Message, Wording, marked, worded
 
 
 @dataclass(frozen=True)
@@ -45,8 +38,7 @@ class Finding:
     @property
     def options(self) -> tuple[str, ...]:
         """The names of the arguments that the message and the remedy mention."""
-        found = (part for text in (self.message, self.remedy) for part in parts(text, _InOptions()))
-        return tuple(dict.fromkeys(part.name for part in found if isinstance(part, Arg)))
+        return Message(marked(self.message) + marked(self.remedy), self.code).options
 
     def __str__(self) -> str:
         return finding_text(self)
