@@ -259,10 +259,10 @@ def test_outcomes_that_do_not_fit_the_schedule_are_refused(design, change, optio
         )
 
 
-def test_periods_and_trends_need_a_schedule(design):
+def test_a_parallel_trial_has_no_periods_of_its_own(design):
     parallel = everything(igr.Pool(numbered(6, x=range(6)), igr.Complete(), {}))
-    with pytest.raises(igr.IGRError, match="for a design with a schedule"):
-        igr.analyze(parallel, 0, endline(design), outcome="y", by="id", period="period")
+    with pytest.raises(igr.IGRError, match="compares within periods"):
+        igr.analyze(parallel, 0, endline(design), outcome="y", by="id", estimator="within_period")
     with pytest.warns(igr.IGRWarning, match="For a rise of 2% a period, write 1.02"):
         igr.Events(0.2, 0.8, measure="risk_ratio", trend=0.02)
     with pytest.raises(igr.IGRError, match="this design has none"):

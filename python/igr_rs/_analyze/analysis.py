@@ -10,6 +10,7 @@ from igr_rs._analyze.attrition import arm_rows
 from igr_rs._analyze.inference.permutation import Hypotheses
 from igr_rs._analyze.inference.runs import Estimate, Runs
 from igr_rs._analyze.joining.outcomes import Outcome, read_outcomes
+from igr_rs._analyze.joining.period_order import with_periods
 from igr_rs._analyze.plans.options import Options
 from igr_rs._analyze.plans.procedure import Procedure
 from igr_rs._analyze.trial import Trial
@@ -61,6 +62,7 @@ class Analysis:
 
 def carry_out(trial: Trial, observed: int, table: Table, procedure: Procedure) -> Analysis:
     """Estimate and test what the procedure asks for, from the outcomes seen under row `observed`."""
+    trial = with_periods(trial, table, procedure.options)
     accepted, left_out = trial.compared, None
     contrasts = procedure.contrasts_of(accepted)
     needs_attribute = any(contrast.levels for contrast in contrasts)

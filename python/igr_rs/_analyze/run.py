@@ -22,13 +22,13 @@ from igr_rs._base.errors import IGRError, IGRWarning, warn
 from igr_rs._base.messages import arg
 from igr_rs._tables.table import Table
 
-_ALWAYS_MATTER = ("outcome", "alternative", "alpha", "null_effect")
+_ALWAYS_MATTER = ("outcome", "alternative", "alpha", "null_effect", "period")
 """Options that change the question, even where the numbers happen to stay."""
 
 
 def run_analysis(trial: Trial, observed: int, source: object, given: Mapping[str, object]) -> Result:
     """Analyse the outcomes in `source`, seen under row `observed`, with the options that were passed."""
-    procedure, departures = settle(given, trial.plan)
+    procedure, departures = settle(given, trial.plan, trial.accepted.arms)
     options = procedure.options
     if not options.outcome:
         raise faults.needs_input(
@@ -38,6 +38,7 @@ def run_analysis(trial: Trial, observed: int, source: object, given: Mapping[str
         trial, source, [*options.outcome, *filter(None, [options.by, options.period])], options.by
     )
     analysis = carry_out(trial, observed, table, procedure)
+    trial = analysis.trial
     rows, overall = rows_of(analysis)
     cautions, notes = notes_on(analysis, rows)
     for caution in cautions:
@@ -72,7 +73,8 @@ def _whole_sample(analysis: Analysis) -> list[Row]:
 
 def _that_matter(departures: Departures, analysis: Analysis, rows: list[Row], table: Table) -> Departures:
     """The departures from the plan, less those without which every number would be the same."""
-    options, planned = analysis.options, settle({}, analysis.trial.plan)[0].options
+    arms = analysis.trial.accepted.arms
+    options, planned = analysis.options, settle({}, analysis.trial.plan, arms)[0].options
     if callable(options.estimator):
         return departures
 
@@ -80,7 +82,7 @@ def _that_matter(departures: Departures, analysis: Analysis, rows: list[Row], ta
         chosen = {name: getattr(planned if name in names else options, name) for name in OPTIONS}
         with warnings.catch_warnings(action="ignore", category=IGRWarning):
             try:
-                other = carry_out(analysis.trial, analysis.observed, table, compile_options(chosen))
+                other = carry_out(analysis.trial, analysis.observed, table, compile_options(chosen, arms))
             except IGRError:
                 return False
         ours, theirs = _numbers(rows), _numbers(rows_of(other)[0])

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from igr_rs._analyze.inference.periods import by_period
+from igr_rs._base.messages import Message
 from igr_rs._base.wording import counted, id_noun
 from igr_rs._register.record import Members, Record
 from igr_rs._restrict.accepted import AcceptedSet, specified_blocks
@@ -44,11 +45,15 @@ class Trial:
     """The seed that was seen to give the observed allocation."""
     benchmark: bool = False
     """Whether the set is known to be a mechanism's own, without restriction."""
+    periods: tuple[str, ...] = ()
+    """The labels of the periods in a table of outcomes, earliest first."""
+    doubts: tuple[Message, ...] = ()
+    """Where the data cast doubt on the declared mechanism, or on the order of the periods."""
 
     @property
     def compared(self) -> AcceptedSet:
-        """The allocations of the arms that are compared: with a schedule, of treated and untreated periods."""
-        return by_period(self.accepted)
+        """The allocations of the arms that are compared: over periods, of what each id received in each."""
+        return by_period(self.accepted, len(self.periods))
 
     @property
     def noun(self) -> str:

@@ -80,7 +80,8 @@ def analyze(
         period: For a stepped wedge or another schedule, the column with each row's period: numbers, dates, or
             labels such as "month 3". The contrast is then `treated - control`. The default estimator is
             "within_period", the mean of the periods' differences weighted by n₀n₁/(n₀ + n₁), which can take
-            covariates; "ols" has an effect for each period and each randomized id.
+            covariates; "ols" has an effect for each period and each randomized id. In a parallel trial the first
+            period is the baseline, and the default is "ols": the difference in differences.
         study: The registered data, as a source of covariates for a registration that was loaded.
         estimator: "difference" in means (the default); "ols" with common slopes; "lin" with slopes by
             arm; "ht" or "hajek", which weigh by the design's own assignment probabilities; "residual",
@@ -181,10 +182,9 @@ def trial_of(design: object, study: Study | None) -> Trial:
             f"{arg('study')} is not the one that this design was made for. Leave it out: a Design has its own."
         )
     trial = Trial(state.accepted, own.id_column, own.cluster_column, own, specification=state.specification)
-    benchmark = state.origin is not None and state.specification is None
-    return replace(
-        trial, drawn_elsewhere=isinstance(state, ReferenceState), seed=design.seed, benchmark=benchmark
-    )
+    if isinstance(state, ReferenceState):
+        return replace(trial, drawn_elsewhere=True, seed=state.seed, doubts=state.doubts)
+    return replace(trial, benchmark=state.origin is not None and state.specification is None)
 
 
 def _observed_row(design: Registration | Design, trial: Trial, observed: object) -> tuple[int, str | None]:

@@ -150,7 +150,8 @@ class Design(HoldsAcceptedSet):
         `Complete()` or `Complete(blocks=...)`, with `arms` left at its default, takes the arms from `observed` and
         keeps each block's counts as they were, as Stata's ritest does. That test is exact for any ratios and any
         way of placing leftover ids, and for coin flips too. So do `Factorial` and
-        `SteppedWedge`, for their own arms. Any other mechanism is taken at its word.
+        `SteppedWedge`, for their own arms. Any other mechanism is taken at its word. A warning names any column
+        that the allocation shows to be undeclared clusters or blocks.
 
         Args:
             study: Everyone who was randomized, with or without an outcome, and any clusters.

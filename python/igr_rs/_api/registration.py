@@ -373,8 +373,9 @@ def register(
     round_ = None if beacon_round is None else quicknet.check_round(beacon_round)
     checked = as_registered(checked_plan(plan))
     if checked.keys() - {NOTES}:
+        arms = state.accepted.arms
         # A plan need not know what the column of periods will be called.
-        procedure = settle({"period": "period"} if state.accepted.arms.schedule else {}, checked)[0]
+        procedure = settle({"period": "period"} if arms.schedule else {}, checked, arms)[0]
         procedure.contrasts_of(by_period(state.accepted))
         options = procedure.options
         for name in options.covariates:

@@ -11,7 +11,8 @@ import numpy as np
 
 from igr_rs._base import faults, limits
 from igr_rs._base.arrays import Floats, Indices
-from igr_rs._base.messages import arg, named
+from igr_rs._base.errors import warn
+from igr_rs._base.messages import Message, arg, named
 from igr_rs._core import Rows, Source
 from igr_rs._enumerate.work import Work
 from igr_rs._restrict.accepted import AcceptedSet, blocks_in
@@ -19,6 +20,7 @@ from igr_rs._restrict.mirrors import with_mirrors
 from igr_rs._restrict.observed import arms_of, observed_values, read_observed
 from igr_rs._restrict.possible import KEEP_COUNTS, check_possible, refuse, stratum_counts
 from igr_rs._restrict.state import DesignState
+from igr_rs._restrict.undeclared import undeclared
 from igr_rs._specify.mechanisms.base import Draws, Mechanism, Space
 from igr_rs._specify.mechanisms.complete import Complete
 from igr_rs._specify.mechanisms.matched import Matched
@@ -33,6 +35,8 @@ class ReferenceState(DesignState):
 
     seed: int | None = None
     """The seed of the fresh draws. There is none where the whole space is listed."""
+    doubts: tuple[Message, ...] = ()
+    """Where the observed allocation shows clusters or blocks that were not declared."""
 
 
 def reference_design(
@@ -65,7 +69,10 @@ def reference_design(
     probabilities: Floats = np.bincount(merged, weights).astype(np.float64) / math.fsum(weights)
     accepted = AcceptedSet(roster.ids, space.arms, rows, probabilities, blocks_in(roster, space))
     seed = None if listed else draws.seed
-    return ReferenceState(roster, accepted, mirrors="all" if mirrored else "none", drawn=drawn, seed=seed)
+    for doubt in (doubts := tuple(undeclared(roster, accepted, values))):
+        warn(doubt, doubt.code)
+    mirrors = "all" if mirrored else "none"
+    return ReferenceState(roster, accepted, mirrors=mirrors, drawn=drawn, seed=seed, doubts=doubts)
 
 
 def _space_and_values(

@@ -1,4 +1,4 @@
-"""A schedule as a trial of two arms, in which each randomized id is treated or not in each period."""
+"""A trial over several periods as one in which each randomized id has an arm in each period."""
 
 from dataclasses import replace
 from weakref import WeakKeyDictionary
@@ -16,21 +16,27 @@ from igr_rs._specify.schedule import CONDITIONS
 _BY_PERIOD: WeakKeyDictionary[AcceptedSet, AcceptedSet] = WeakKeyDictionary()
 
 
-def by_period(accepted: AcceptedSet) -> AcceptedSet:
-    """The same allocations, with a column for each id and period. Without a schedule, the set as it is."""
-    if (schedule := accepted.arms.schedule) is None:
+def by_period(accepted: AcceptedSet, periods: int = 1) -> AcceptedSet:
+    """The same allocations, with a column for each id and period.
+
+    A schedule has its own count of periods. A parallel trial has everyone in the control arm in the first of `periods`.
+    """
+    if schedule := accepted.arms.schedule:
+        arms, received, periods = Arms(CONDITIONS), schedule.matrix, schedule.periods
+    elif periods > 1:
+        arms = accepted.arms
+        received = np.outer(range(len(arms.labels)), np.arange(periods) > 0).astype(np.uint8)
+    else:
         return accepted
-    if accepted not in _BY_PERIOD:
-        ids = tuple(
-            f"{name} in period {period + 1}" for name in accepted.ids for period in range(schedule.periods)
-        )
+    if accepted not in _BY_PERIOD or _BY_PERIOD[accepted].periods != periods:
+        ids = tuple(f"{name} in period {period + 1}" for name in accepted.ids for period in range(periods))
         cells, what = len(accepted) * len(ids), "allocations times ids times periods"
         limits.within(cells, limits.ALLOCATION_CELLS, what, "Accept fewer allocations.")
         parts = (accepted.rows.matrix(part.start, part.stop) for part in slices(len(accepted), len(ids)))
-        rows = Rows.concatenate([Rows(schedule.matrix[part].reshape(len(part), -1), 2) for part in parts])
-        _BY_PERIOD[accepted] = AcceptedSet(
-            ids, Arms(CONDITIONS), rows, accepted.probabilities, periods=schedule.periods
+        rows = Rows.concatenate(
+            [Rows(received[part].reshape(len(part), -1), len(arms.labels)) for part in parts]
         )
+        _BY_PERIOD[accepted] = AcceptedSet(ids, arms, rows, accepted.probabilities, periods=periods)
     return _BY_PERIOD[accepted]
 
 

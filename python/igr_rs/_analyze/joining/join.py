@@ -152,6 +152,11 @@ def _refuse_repeats(table: Table, column: str, periods: Indices | None, remedy: 
     if (counts := np.bincount(keys)).max() > 1:
         rows = np.flatnonzero(keys == np.argmax(counts > 1))
         each = "id" if periods is None else "id and period"
+        if periods is None:
+            remedy += (
+                ". That counts every row as measured after treatment began. If some are a baseline, name the column "
+                f"that says when, as {arg('period')}, for a difference in differences"
+            )
         raise faults.bad_data(
             f"{table.title(column)} repeats the id {ids.words[ids.codes[rows[0]]]!r} in {table.where(rows)}. "
             f"Keep one row for each {each} or, {remedy}."

@@ -51,7 +51,7 @@ def read_outcomes(
         if np.isnan(column).all():
             raise faults.bad_data(f"{table.title(name)} has no values. Choose another {arg('outcome')}.")
     count = trial.compared.periods
-    periods = read_periods(table, options.period, count) if options.period else None
+    periods = read_periods(table, options.period, trial.periods) if options.period else None
     joined, rows = join(trial, table, options.by, periods), np.flatnonzero(~np.isnan(values).all(axis=0))
     ids, absent = joined.ids, joined.absent_ids
     if periods is not None:

@@ -11,9 +11,10 @@ from igr_rs._analyze.inference.sample import Sample, has_level
 from igr_rs._analyze.joining.columns import Source
 from igr_rs._analyze.plans.procedure import Procedure
 from igr_rs._analyze.trial import Trial
-from igr_rs._base import faults
+from igr_rs._base import checks, faults
 from igr_rs._base.arrays import Floats, Indices
-from igr_rs._base.errors import IGRError
+from igr_rs._base.errors import IGRError, warn
+from igr_rs._base.messages import arg, named
 from igr_rs._tables.encode import encode
 from igr_rs._tables.levels import Levels
 from igr_rs._tables.table import Column, Table
@@ -41,12 +42,12 @@ class SampleReader:
         """A column that every observation needs a value of."""
         table, rows, *_ = self.find(column, f"column of the {role}", baseline=False)
         values = table.numbers(column)[rows]
-        checks = {
+        tests = {
             "is missing": np.isnan(values),
             "is negative": values < least,
             "is too large": abs(values) > 1e100,
         }
-        for fault, wrong in checks.items():
+        for fault, wrong in tests.items():
             if wrong.any():
                 needed = f"{role}, of 0 or more" if least == 0 else role
                 raise faults.bad_data(
@@ -67,7 +68,7 @@ def make_sample(
     columns = [name for name in options.covariates if not (absorbs and [fold(name)] == blocks)]
     sample = Sample(
         ids,
-        _covariates(trial, reader.find, columns, ids),
+        _covariates(trial, procedure, reader.find, columns, ids),
         reader.numbers(options.weights, "sampling weight", least=0) if options.weights else ones,
         ones,
         block_effects=len(columns) < len(options.covariates),
@@ -80,7 +81,9 @@ def make_sample(
     return sample
 
 
-def _covariates(trial: Trial, find: Finder, columns: Sequence[str], ids: Indices) -> Floats:
+def _covariates(
+    trial: Trial, procedure: Procedure, find: Finder, columns: Sequence[str], ids: Indices
+) -> Floats:
     """Their matrix, in an order that does not depend on theirs. A block column is a category, even if numbered."""
     parts, blocks = [np.empty((len(ids), 0))], set(map(fold, trial.block_columns))
     missing = trial.roster.missing if trial.roster else "indicator"
@@ -88,6 +91,8 @@ def _covariates(trial: Trial, find: Finder, columns: Sequence[str], ids: Indices
         source = _matched_blocks(trial, column, ids) or find(column, "covariate")
         table, _, population, places, clusters = source
         table = table.with_categorical([column]) if fold(column) in blocks else table
+        if table.kind(column) == "number" and not callable(procedure.options.estimator):
+            _check_not_an_id(trial, procedure.options.by, column)
         matrix = encode(table, [column], rows=population, missing=missing).matrix
         if clusters is not None:
             matrix = pd.DataFrame(matrix).groupby(clusters).mean().to_numpy()
@@ -95,12 +100,28 @@ def _covariates(trial: Trial, find: Finder, columns: Sequence[str], ids: Indices
     return np.hstack(parts)
 
 
+def _check_not_an_id(trial: Trial, by: str | None, column: str) -> None:
+    """Refuse a slope in an id's number, unless the design balanced on it. A registered plan gets only a warning."""
+    keys = {fold(name) for name in (trial.id_column or "id", trial.cluster_column, by) if name}
+    if fold(column) not in keys - set(map(fold, trial.balanced_columns)):
+        return
+    text = (
+        f"{named('column', column)} holds ids, so as a covariate it gives a slope in their numbers, not an effect for "
+        f"each. Take it out of {arg('covariates')}. For an effect for each id in rows from before and after treatment, "
+        f"{arg('period'):pass} with {arg('estimator', 'ols')}. If the number is a measurement, copy it under another "
+        "name."
+    )
+    if fold(column) not in map(fold, checks.names("covariates", (trial.plan or {}).get("covariates") or ())):
+        raise faults.conflict(text)
+    warn(f"{text} The registered plan is followed all the same.", "id_as_slope")
+
+
 def _matched_blocks(trial: Trial, column: str, ids: Indices) -> Source | None:
     """If `column` stands for matched blocks, those: no table holds them."""
-    blocks, schedule = trial.accepted.blocks, trial.accepted.arms.schedule
+    blocks = trial.accepted.blocks
     if blocks is None or blocks.matched is None or fold(column) != fold(blocks.columns[0]):
         return None
-    places = (ids // (schedule.periods if schedule else 1)).astype(np.int64)
+    places = (ids // trial.compared.periods).astype(np.int64)
     table = Table("the design", [Column(column, blocks.codes + 1)])
     return Source(table, places, np.arange(len(table)), places)
 

@@ -19,7 +19,7 @@ from igr_rs._analyze.notes import (
     spillover,
     unequal,
 )
-from igr_rs._analyze.parts.assignments import Assignment, Exposure, Parallel, Scheduled
+from igr_rs._analyze.parts.assignments import Assignment, Exposure, Panel, Parallel, Scheduled
 from igr_rs._analyze.rows import Row
 from igr_rs._base.messages import Message
 
@@ -44,8 +44,8 @@ _NOTES: Notes = {
     columns.outcome_is_a_covariate: _ANY,
     intervals.of_the_effect: _ANY,
     level.off_centre: (Parallel, Scheduled),
-    level.unequal_arms: (Parallel,),
-    level.many_arms: (Parallel,),
+    level.unequal_arms: (Parallel, Panel),
+    level.many_arms: (Parallel, Panel),
     level.spillover_ignored: (Parallel,),
     level.one_group_per_cell: (Parallel,),
     spillover.exposure_rule: (Exposure,),
@@ -56,8 +56,10 @@ _NOTES: Notes = {
     power.undefined_statistics: (Parallel, Scheduled),
     power.no_covariates: (Parallel,),
     power.costly_estimator: (Parallel,),
-    designs.interactions: (Parallel,),
+    designs.interactions: (Parallel, Panel),
     designs.blocks_weigh_by_precision: (Parallel,),
+    designs.panel_of_unequal_blocks: (Panel,),
+    designs.changing_effect: (Scheduled,),
     designs.id_effects: (Scheduled,),
 }
 _OF_ROWS = (agreement.interval_against_test, agreement.estimate_outside, agreement.past_bonferroni)

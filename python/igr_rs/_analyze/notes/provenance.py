@@ -31,7 +31,7 @@ def test_without_blocks(analysis: Analysis) -> Iterator[str]:
 
 def unchecked_inputs(analysis: Analysis) -> Iterator[str]:
     trial = analysis.trial
-    yield from filter(None, [trial.unchecked_draw])
+    yield from filter(None, [*trial.doubts, trial.unchecked_draw])
     yield from trial.roster.reading_notes if trial.roster else ()
     if trial.digest and analysis.unchecked:
         remedy = (

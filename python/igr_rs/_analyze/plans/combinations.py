@@ -24,7 +24,7 @@ ESTIMATOR_REFUSALS = {
     "effect": f"gives no mean for each arm, and so only a shift. {_use('difference', 'ols', 'lin', 'hajek')}",
     "exposure": f"cannot compare exposure classes. {_use('hajek', 'ht', 'ols', 'lin')}",
     "received": f"gives no complier effect. {_use('difference', 'ols', 'lin')}",
-    "period": f"cannot compare within the periods of a schedule. {_use('within_period', 'ols')}",
+    "period": f"cannot compare within the periods of a schedule or a panel. {_use('within_period', 'ols')}",
 } | {
     name: f"does its own weighting. Leave {arg(name)} out"
     for name in ("weighting", "weights", "trials", "person_time")
@@ -32,6 +32,14 @@ ESTIMATOR_REFUSALS = {
 """The options that only some estimators accept, and what to say of one that does not."""
 
 REFUSALS: dict[tuple[str, str], str] = {
+    (
+        "panel",
+        "exposure",
+    ): f"{arg('exposure')} takes one round of outcomes. Leave it out, or {arg('period')}.",
+    ("panel", "ratio"): (
+        f"A difference in differences is no ratio. For one, leave {arg('period')} out, and analyse the later rows "
+        f"with the baseline among the {arg('covariates')}."
+    ),
     ("period", "exposure"): f"{arg('exposure')} needs a control arm, and a schedule has none. Leave it out.",
     **{(name, f"no {name}"): f"{{estimator}} {why}." for name, why in ESTIMATOR_REFUSALS.items()},
     ("trials", "person_time"): (
@@ -55,7 +63,7 @@ REFUSALS: dict[tuple[str, str], str] = {
 """Pairs of features that an analysis cannot both have.
 
 A feature is an option that is not at its default, a trait of one of the parts, "no X" where the estimator does not
-accept the option X, or "margin" where the effect under test is not no effect.
+accept the option X, "ratio" for such an effect, or "margin" where the effect under test is not no effect.
 """
 
 

@@ -84,7 +84,9 @@ class Options:
         None, Option("column", "A column of randomized ids that may repeat."), locates=True
     )
     period: str | None = _declare(
-        None, Option("column", "For a stepped wedge: each row's period, as a number or a date."), locates=True
+        None,
+        Option("column", "Each row's period, in a stepped wedge or before and after treatment."),
+        locates=True,
     )
     estimator: str | Callable[..., float] = _declare(  # noqa: RUF009 (it returns a field)
         "difference",

@@ -8,6 +8,7 @@ from igr_rs._analyze.plans.options import OPTIONS, SIMULATED, Options, check_eac
 from igr_rs._analyze.plans.procedure import Procedure, compile_options, refused
 from igr_rs._base import faults
 from igr_rs._base.messages import arg, phrase
+from igr_rs._specify.arms import Arms
 from igr_rs._tables.text import fold
 
 NOTES = "notes"
@@ -56,7 +57,7 @@ def check_plan(plan: object) -> dict[str, Any]:
 
 
 def settle(
-    given: Mapping[str, object], plan: Mapping[str, object] | None = None
+    given: Mapping[str, object], plan: Mapping[str, object] | None = None, arms: Arms | None = None
 ) -> tuple[Procedure, Departures]:
     """The procedure in force, where None means left out, and each option's departure from the plan.
 
@@ -67,13 +68,15 @@ def settle(
         registered.setdefault("interval", "score")
     unusable = _unusable(passed, registered)
     procedure = compile_options(
-        {name: value for name, value in registered.items() if name not in unusable} | passed
+        {name: value for name, value in registered.items() if name not in unusable} | passed, arms
     )
     if not registered:
         return procedure, {}
-    planned = compile_options({"period": procedure.options.period} | registered).options.plain()
+    # A schedule needs its periods, but in a parallel trial they make another analysis.
+    located = {} if arms and not arms.schedule else {"period": procedure.options.period}
+    planned = compile_options(located | registered, arms).options.plain()
     used = procedure.options.plain()
-    fixed = [name for name in OPTIONS if name in registered or name in SIMULATED]
+    fixed = [name for name in OPTIONS if name in registered or name in SIMULATED or name == "period"]
     changed = [name for name in fixed if _meaning(name, planned[name]) != _meaning(name, used[name])]
     return procedure, {name: {"planned": planned[name], "used": used[name]} for name in changed}
 

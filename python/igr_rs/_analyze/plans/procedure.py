@@ -9,7 +9,7 @@ from igr_rs._analyze.inference.estimators import Estimator, make_estimator
 from igr_rs._analyze.inference.permutation import Hypotheses
 from igr_rs._analyze.inference.runs import Estimate, Runs
 from igr_rs._analyze.inference.sample import Sample
-from igr_rs._analyze.parts.assignments import ASSIGNMENTS, Assignment
+from igr_rs._analyze.parts.assignments import ASSIGNMENTS, WITHOUT_SCHEDULE, Assignment
 from igr_rs._analyze.parts.base import Part
 from igr_rs._analyze.parts.effects import EFFECTS, SHIFTS, Effect
 from igr_rs._analyze.parts.outcomes.base import OutcomeKind
@@ -21,6 +21,7 @@ from igr_rs._base import faults, limits
 from igr_rs._base.arrays import Floats, Indices
 from igr_rs._base.messages import arg, named
 from igr_rs._restrict.accepted import AcceptedSet
+from igr_rs._specify.arms import Arms
 from igr_rs._specify.component import as_plain
 from igr_rs._specify.contrasts import ArmContrast
 from igr_rs._tables.text import fold
@@ -57,6 +58,7 @@ class Procedure:
         }
         found |= {trait for part in self.parts for trait in part.traits}
         found |= {f"no {name}" for name in refused(self.estimator, self.assignment.option)}
+        found |= {"ratio"} if self.effect.is_ratio else set()
         return found if self.effect.margin is None else found | {"margin"}
 
     def allows(self, option: str) -> bool:
@@ -152,9 +154,9 @@ def _made(kind: type[P], options: Options) -> P:
     return kind(**{field.name: getattr(options, field.name) for field in fields(kind)})
 
 
-def compile_options(chosen: Mapping[str, Any]) -> Procedure:
+def compile_options(chosen: Mapping[str, Any], arms: Arms | None = None) -> Procedure:
     """The procedure of checked options, with the defaults of the rest, unless they contradict each other."""
-    assignment = asked_for(ASSIGNMENTS, chosen)
+    assignment = asked_for(WITHOUT_SCHEDULE if arms and not arms.schedule else ASSIGNMENTS, chosen)
     name: Any = assignment.estimator_for(chosen.get("estimator"))
     options = Options(**{"weighting": make_estimator(name, {}).weighting, **chosen, "estimator": name})
     effect = asked_for(SHIFTS, chosen) if options.effect == "shift" else EFFECTS[options.effect]

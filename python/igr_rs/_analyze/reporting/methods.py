@@ -120,6 +120,7 @@ def analysis(result: Reported) -> Iterator[str]:
     """The sentences on how the outcomes were analysed."""
     procedure, options, trial = result.procedure, result.procedure.options, result.trial
     yield f"We estimated {estimation(procedure)}."
+    yield from procedure.assignment.timing(trial)
     if trial.matched and (block := trial.block_columns[0]) in options.covariates:
         yield f"Here {block} is a fixed effect for each matched block."
     for name, metric in trial.scores.items():
@@ -143,6 +144,8 @@ def analysis(result: Reported) -> Iterator[str]:
     for part in procedure.parts:
         yield from part.sentences()
     yield from _inference(result)
+    if result.why_nominal:
+        yield f"The p-values and intervals are nominal, not exact, since {joined(result.why_nominal)}."
     if result.departures:
         changes = (
             f"{name} ({option_text(change['used'])}, where the plan has {option_text(change['planned'])})"

@@ -14,7 +14,7 @@ def registered_status(record: Record) -> str:
     notes = plan.pop(NOTES, None)
     facts = [("Digest", record.digest), ("Estimand", record.manifest["estimand"])]
     if plan:
-        procedure = settle({}, plan)[0]
+        procedure = settle({}, plan, record.accepted.arms)[0]
         exactly = "; ".join(f"{name}: {option_text(value)}" for name, value in plan.items())
         facts += [("Analysis plan", f"Estimate {estimation(procedure)}."), ("The plan's options", exactly)]
     else:

@@ -16,8 +16,7 @@ from igr_rs._base.wording import shown
 
 def view_of_result(result: Reported) -> View:
     trial, rows, overall = result.trial, result.rows, result.overall
-    uneven_loss = any(arm["p_loss"] <= 0.05 for arm in result.arms)
-    kind = "Nominal" if uneven_loss else "Exact" if overall.exact else "Approximate"
+    kind = "Nominal" if result.why_nominal else "Exact" if overall.exact else "Approximate"
     headline = {}
     if len(rows) == 1:
         (row,) = rows
@@ -28,8 +27,9 @@ def view_of_result(result: Reported) -> View:
     conclusions = [
         f"Null hypothesis: {overall.hypothesis}. {kind} p = {overall.p_value:.4g}{overall.source}."
     ]
-    if not uneven_loss:
+    if not result.why_nominal:
         conclusions += dict.fromkeys(line for row in rows for line in row.claim.assumptions)
+    conclusions += result.procedure.assignment.timing(trial)
     conclusions += _lee_bounds(result)
     if result.planned and not result.departures:
         unchecked = ", but the allocation is not known to be its draw" if trial.unchecked_draw else ""

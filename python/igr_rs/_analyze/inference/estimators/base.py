@@ -105,7 +105,7 @@ class Estimator:
         compared = np.abs(coefficients).sum(axis=0)[strata] > 0
         if accepted.periods > 1:  # An id's periods are a block that was randomized whole.
             codes = np.arange(len(accepted.ids), dtype=np.int64) // accepted.periods
-            blocks = codes, np.zeros((codes[-1] + 1, 2)), (sample.block_effects, True)
+            blocks = codes, np.zeros((codes[-1] + 1, accepted.rows.labels)), (sample.block_effects, True)
         elif accepted.blocks and (sample.block_effects or hypotheses.studentize is not False):
             present, codes = np.bincount(sample.ids, minlength=len(accepted.ids)) > 0, accepted.blocks.codes
             expected = np.column_stack([np.bincount(codes, arm * present) for arm in marginals(accepted)])

@@ -1,6 +1,6 @@
 """What every kind of assignment declares, and the usual kind."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,7 +9,7 @@ from igr_rs._analyze.inference.sample import Sample
 from igr_rs._analyze.parts.base import Part
 from igr_rs._analyze.trial import Trial
 from igr_rs._base import faults
-from igr_rs._base.messages import arg, named
+from igr_rs._base.messages import arg
 from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._specify.arms import Arms
 from igr_rs._specify.contrasts import ArmContrast, Chosen, choose_contrasts
@@ -43,7 +43,10 @@ class Assignment(Part):
                 f"row's period, as {arg('period')}."
             )
         if self.estimator == "within_period":
-            raise no_schedule()
+            raise faults.conflict(
+                f"{arg('estimator', 'within_period')} compares within periods. Name the column that gives each row's "
+                f"period, as {arg('period')}, or use another estimator."
+            )
 
     def contrasts(self, arms: Arms, chosen: Chosen, treatment_only: str | None) -> list[ArmContrast]:
         return choose_contrasts(arms, chosen, treatment_only=treatment_only)
@@ -60,13 +63,10 @@ class Assignment(Part):
         """What it adds to the words for the estimator in the methods."""
         return ""
 
+    def timing(self, trial: Trial) -> Iterator[str]:
+        """Sentences on when it takes treatment to have begun, where the design does not say."""
+        yield from ()
+
 
 class Parallel(Assignment):
     """Each row received the arm, or the group, of its randomized id."""
-
-
-def no_schedule() -> Exception:
-    return faults.conflict(
-        f"{arg('period')} and {arg('estimator', 'within_period')} are for a design with a schedule, such as "
-        f"{named('type', 'SteppedWedge')}. For repeated measures in a parallel trial, {arg('by'):pass}."
-    )

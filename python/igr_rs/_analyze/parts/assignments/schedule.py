@@ -1,9 +1,17 @@
-"""Treatment that changes over the periods of a stepped wedge or a crossover."""
+"""Treatment that changes over periods: those of a schedule, or before and after in a parallel trial."""
+
+from collections.abc import Iterator
+
+import numpy as np
 
 from igr_rs._analyze.inference.estimators import Estimator
 from igr_rs._analyze.inference.periods import with_period_effects
 from igr_rs._analyze.inference.sample import Sample
-from igr_rs._analyze.parts.assignments.base import Assignment, no_schedule
+from igr_rs._analyze.parts.assignments.base import Assignment
+from igr_rs._analyze.trial import Trial
+from igr_rs._base import faults
+from igr_rs._base.messages import arg
+from igr_rs._base.wording import joined
 from igr_rs._restrict.accepted import AcceptedSet
 
 
@@ -22,8 +30,7 @@ class Scheduled(Assignment):
         return super().estimator_for(None if chosen == "difference" else chosen)
 
     def check(self, accepted: AcceptedSet) -> None:
-        if accepted.periods == 1:
-            raise no_schedule()
+        """Any design can be analysed over periods."""
 
     def adjusted(self, sample: Sample, accepted: AcceptedSet, estimator: Estimator) -> Sample:
         if not estimator.linear:
@@ -36,3 +43,31 @@ class Scheduled(Assignment):
             if estimator.absorbs_blocks
             else ""
         )
+
+
+class Panel(Scheduled):
+    """Each row of a parallel trial was untreated in the first period, and had its id's arm in the later ones."""
+
+    traits = ("panel",)
+    default_estimator = "ols"
+    constancy = " in every period after the baseline"
+
+    def check(self, accepted: AcceptedSet) -> None:
+        if accepted.arms.groups:
+            raise faults.conflict(
+                f"A group formation has no control arm to stand for the baseline. Leave {arg('period')} out, and "
+                f"give the baseline as one of the {arg('covariates')}."
+            )
+
+    def adjusted(self, sample: Sample, accepted: AcceptedSet, estimator: Estimator) -> Sample:
+        ids, periods = np.divmod(sample.ids, accepted.periods)
+        if not np.isin(ids[periods == 0], ids[periods > 0]).any():
+            raise faults.bad_data(
+                f"With {arg('period')}, a parallel trial compares each id with its own baseline, but none has outcomes "
+                "from both the first period and a later one. Give a row for each id and period, or leave it out."
+            )
+        return super().adjusted(sample, accepted, estimator)
+
+    def timing(self, trial: Trial) -> Iterator[str]:
+        baseline, *later = trial.periods
+        yield f"The baseline, before treatment, was the period “{baseline}”; the effect is that in {joined(later, 8)}."
