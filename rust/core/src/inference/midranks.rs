@@ -39,6 +39,21 @@ impl SortedOutcomes {
         ranks
     }
 
+    /// Whether there are so few breakpoints, as on a rating scale, that each can be tested.
+    pub fn has_few_breakpoints(&self) -> bool {
+        const FEW: usize = 64;
+        let distinct = |mut values: Vec<f64>| {
+            values.sort_by(f64::total_cmp);
+            values.dedup_by(|later, earlier| *later - *earlier <= 4.0 * TIE);
+            // One more than a few is enough to tell.
+            values.truncate(FEW + 1);
+            values
+        };
+        let [shifted, others] =
+            [&self.shifted, &self.others].map(|side| distinct(side.iter().map(|pair| pair.0).collect()));
+        distinct(shifted.iter().flat_map(|a| others.iter().map(move |b| a - b)).collect()).len() <= FEW
+    }
+
     /// A breakpoint that lies well between two effects, near their middle.
     pub fn split(&self, a: f64, b: f64) -> Option<f64> {
         let (middle, room) = (0.5 * (a + b), 0.5 * (a - b).abs() - 4.0 * TIE);

@@ -4,7 +4,7 @@
 //! branch and bound over the effects at which the ranks change. The bound comes from splitting a statistic
 //! into a part that rises with the effect and a part that falls. It also shows which allocations count, or
 //! fail to, throughout a bracket, and those are not computed again. A studentized statistic has no such
-//! parts, and is bisected.
+//! parts. It is tested at and between all the breakpoints where those are few, and is otherwise bisected.
 
 use rayon::prelude::*;
 
@@ -38,6 +38,8 @@ struct RankTest<'a> {
     arms: Vec<usize>,
     is_shifted: Vec<bool>,
     sorted: SortedOutcomes,
+    /// Whether a studentized test looks in every bracket.
+    exhaustive: bool,
 }
 
 /// The allocations that may or may not count towards p within a bracket of effects.
@@ -53,6 +55,8 @@ struct Undecided {
 struct Point {
     effect: f64,
     p_value: f64,
+    /// Whether the observed statistic changes sign here. Ties can have it rejected, and its neighbours not.
+    is_centre: bool,
     /// The rising and the falling part of each undecided allocation.
     parts: Vec<[f64; 2]>,
 }
@@ -85,6 +89,7 @@ impl<'a> RankTest<'a> {
             scaled,
             arms,
             is_shifted,
+            exhaustive: test.studentize && sorted.has_few_breakpoints(),
             sorted,
         }
     }
@@ -121,7 +126,7 @@ impl<'a> RankTest<'a> {
             .zip(&open.allocations)
             .filter(|pair| self.comparison.extremity(pair.0, 0.0) >= threshold);
         let p_value = masses.share(open.counted + counting.map(|pair| masses.each[*pair.1]).sum::<u128>());
-        Ok(Point { effect, p_value, parts })
+        Ok(Point { effect, p_value, is_centre: false, parts })
     }
 
     /// The least and the most extreme that the statistic at `place` is, between the effects of two points.
@@ -162,11 +167,13 @@ impl<'a> RankTest<'a> {
         let (open, outer, inner) =
             narrowed.as_ref().map_or((open, outer, inner), |(open, [a, b])| (open, a, b));
         let masses = &self.model.masses;
-        let bound = || {
-            masses
-                .share(open.counted + open.allocations.iter().map(|&index| masses.each[index]).sum::<u128>())
+        let promising = if self.test.studentize {
+            self.exhaustive || outer.is_centre || inner.is_centre
+        } else {
+            let undecided: u128 = open.allocations.iter().map(|&index| masses.each[index]).sum();
+            masses.share(open.counted + undecided) > self.test.alpha
         };
-        if !accepted(inner) && (self.test.studentize || bound() <= self.test.alpha) {
+        if !accepted(inner) && !promising {
             return Ok(None);
         }
         let Some(middle) = self.sorted.split(outer.effect, inner.effect) else {
@@ -214,8 +221,8 @@ impl<'a> RankTest<'a> {
         }
         let p_value = self.comparison.p_value(&self.model.masses, &statistics, self.observed, 0.0);
         let [centre, estimate] = self.estimates();
-        let (far, middle) =
-            ([self.point(-BEYOND, &all)?, self.point(BEYOND, &all)?], self.point(centre, &all)?);
+        let far = [self.point(-BEYOND, &all)?, self.point(BEYOND, &all)?];
+        let middle = Point { is_centre: true, ..self.point(centre, &all)? };
         let end = |side: usize| {
             let found = match self.outermost(&all, &far[side], &middle)? {
                 None => self.outermost(&all, &middle, &far[1 - side])?.unwrap_or(f64::NAN),
@@ -229,21 +236,22 @@ impl<'a> RankTest<'a> {
         };
         let ends: (Result<f64>, Result<f64>) = rayon::join(|| end(0), || end(1));
         let mut interval = [ends.0?, ends.1?];
-        // A third arm's ranks can move the test's centre away from the pair's own estimate.
-        let held = [(p_value > self.test.alpha, null_effect), (estimate != centre, estimate * self.unit)];
-        for (_, effect) in held.into_iter().filter(|pair| pair.0) {
-            interval = [interval[0].min(effect), interval[1].max(effect)];
+        let holding = |[low, high]: [f64; 2], effect: f64| [low.min(effect), high.max(effect)];
+        let accepted = p_value > self.test.alpha;
+        if accepted {
+            interval = holding(interval, null_effect);
+        }
+        // A third arm's ranks can move the test's centre away from the pair's own estimate. The interval
+        // reaches out to that estimate, unless it is empty or a rejected effect under test is on the way.
+        let own = estimate * self.unit;
+        let [from, to] = holding([own; 2], own.max(interval[0]).min(interval[1]));
+        let slack = 4.0 * TIE * self.unit;
+        let barred = !accepted && (from - slack..=to + slack).contains(&null_effect);
+        if estimate != centre && !interval[0].is_nan() && !barred {
+            interval = holding(interval, own);
         }
         let limits = [far[0].p_value, far[1].p_value];
         let standard_error = f64::NAN;
-        Ok(TestResult {
-            estimate: estimate * self.unit,
-            slope: 1.0,
-            standard_error,
-            p_value,
-            interval,
-            limits,
-            null,
-        })
+        Ok(TestResult { estimate: own, slope: 1.0, standard_error, p_value, interval, limits, null })
     }
 }
