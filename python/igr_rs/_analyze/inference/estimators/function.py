@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from numbers import Real
 from typing import Any
 
@@ -23,6 +23,8 @@ _PRECISION = 1e-9
 """Of an interval's ends, as a share of the outcomes' range."""
 _FAR = 1e4
 """An effect of this many times the outcomes' range stands for an infinite one."""
+_PAST_THE_END = (1 / 4, 1 / 16, 1 / 64)
+"""Where to look for accepted effects beyond an end, as shares of the first step away from the estimate."""
 _EXTRAS: dict[str, Callable[[Any], Any]] = {
     "ids": lambda frame: frame.index.to_numpy(),
     "rows": lambda frame: frame,
@@ -150,14 +152,18 @@ class _FunctionTest:
         p_value = self._probability(null.extremity >= null.threshold)
         arms, size = self.hypotheses.arms(observed), float(np.ptp(outcomes)) or 1.0
         moved = arms == self._pair[0]
+        spread = 4 * size / math.sqrt(len(outcomes))
 
-        def extreme(effect: float, known: tuple[Flags, Flags] | None = None) -> Flags:
-            """Which allocations count at `effect`. Those that agree at a bracket's ends keep that answer."""
+        @cache
+        def counting(effect: float) -> Flags:
+            """Which allocations count towards the p-value of `effect`."""
+            here = self._null(outcomes - effect * moved, observed) if effect else null
+            return here.extremity >= here.threshold
+
+        def guessed(effect: float, inside: Flags, outside: Flags) -> Flags:
+            """The same, if each allocation that has one answer at both ends of a bracket keeps it in between."""
             shifted = outcomes - effect * moved
-            if known is None:
-                here = self._null(shifted, observed)
-                return here.extremity >= here.threshold
-            flags, rows = known[0].copy(), np.flatnonzero(known[0] != known[1])
+            flags, rows = inside.copy(), np.flatnonzero(inside != outside)
             extremity = self._orient(
                 np.array([self._statistic(shifted, row) for row in [observed, *rows.tolist()]])
             )
@@ -167,34 +173,37 @@ class _FunctionTest:
         def accepted(flags: Flags) -> bool:
             return self._probability(flags) > self.hypotheses.alpha
 
-        def end(sign: int, inner: float, inside: Flags, far: Flags) -> float:
-            if accepted(far):
+        def edge(inner: float, outer: float, quick: bool = True) -> float:
+            """A rejected effect next to one that is not, between an accepted `inner` and a rejected `outer`."""
+            ends, flags = [inner, outer], [counting(inner), counting(outer)]
+            while abs(ends[1] - ends[0]) > _PRECISION * size and (middle := sum(ends) / 2) not in ends:
+                here = guessed(middle, *flags) if quick else counting(middle)
+                side = int(not accepted(here))
+                ends[side], flags[side] = middle, here
+            if accepted(counting(ends[0])) and not accepted(counting(ends[1])):
+                return ends[1]
+            return edge(inner, outer, quick=False)
+
+        def end(sign: int, inner: float) -> float:
+            """The first end past `inner` beyond which nothing that is tried is accepted."""
+            if accepted(counting(sign * _FAR * size)):
                 return sign * math.inf
-            step = 4 * size / math.sqrt(len(outcomes))
-            while accepted(outside := extreme(outer := inner + sign * step)):
-                inner, inside, step = outer, outside, 4 * step
+            step = spread
+            while accepted(counting(outer := inner + sign * step)):
+                inner, step = outer, 4 * step
                 if step > 4 * _FAR * size:
                     return sign * math.inf
-            while abs(outer - inner) > _PRECISION * size and (middle := (inner + outer) / 2) not in (
-                inner,
-                outer,
-            ):
-                if accepted(flags := extreme(middle, (inside, outside))):
-                    inner, inside = middle, flags
-                else:
-                    outer, outside = middle, flags
-            return outer
+            found = edge(inner, outer)
+            for effect in (*(found + sign * spread * share for share in _PAST_THE_END), *landmarks):
+                if sign * (effect - found) > 0 and accepted(counting(effect)):
+                    return end(sign, effect)
+            return 0.0 if abs(found) <= 2 * _PRECISION * size and p_value > self.hypotheses.alpha else found
 
-        far = [extreme(sign * _FAR * size) for sign in (-1, 1)]
-        ends = [math.nan, math.nan]
         difference = float(outcomes[moved].mean() - outcomes[arms == self._pair[1]].mean())
-        for start in filter(math.isfinite, (difference, estimate, 0.0)):
-            if accepted(inside := extreme(start)):
-                ends = [end(-1, start, inside, far[0]), end(1, start, inside, far[1])]
-                if p_value > self.hypotheses.alpha:  # Zero is inside, or is an end that bisection only nears.
-                    near = 2 * _PRECISION * size
-                    ends = [ends[0] if ends[0] < -near else 0.0, ends[1] if ends[1] > near else 0.0]
-                break
+        landmarks = list(filter(math.isfinite, (estimate, difference, 0.0, self.hypotheses.null_effects[0])))
+        start = next((effect for effect in landmarks if accepted(counting(effect))), None)
+        ends = [math.nan if start is None else end(sign, start) for sign in (-1, 1)]
+        far = [counting(sign * _FAR * size) for sign in (-1, 1)]
         if effect := self.hypotheses.null_effects[0]:
             null = self._null(outcomes - effect * moved, observed)
             p_value = self._probability(null.extremity >= null.threshold)
