@@ -96,7 +96,7 @@ def test_covariates_come_from_the_study_or_the_table_and_must_agree(design, tmp_
 def test_missing_outcomes_are_left_out_and_counted(design):
     table = EXAMS.assign(exam=EXAMS.exam.mask(EXAMS.index < 2)).iloc[:-3]
     result = igr.analyze(design, 0, table, outcome=["exam", "essay"])
-    assert result.table[["n", "missing"]].to_numpy().tolist() == [[19, 2], [21, 0]]
+    assert result.table[["n", "missing"]].to_numpy().tolist() == [[19, 5], [21, 3]]
     assert result.estimate[0] == pytest.approx(EXAMS.exam[2:12].mean() - EXAMS.exam[12:21].mean())
     assert "2 of 21 rows have no exam; the table has no row for 3" in result.notes[0]
 

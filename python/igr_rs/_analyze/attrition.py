@@ -13,12 +13,14 @@ from igr_rs._analyze.inference.estimators import make_estimator
 from igr_rs._analyze.inference.periods import with_period_effects
 from igr_rs._analyze.inference.permutation import Hypotheses, block_counts, marginals, ratios_differ
 from igr_rs._analyze.inference.sample import Sample
+from igr_rs._analyze.joining.absent import Absent
 from igr_rs._analyze.joining.outcomes import Outcome
 from igr_rs._analyze.parts.effects import Effect
 from igr_rs._analyze.plans.procedure import Procedure
 from igr_rs._base import faults
 from igr_rs._base.arrays import Allocations, Floats
 from igr_rs._base.messages import arg
+from igr_rs._base.wording import counted
 from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._specify.arms import Arms
 from igr_rs._specify.contrasts import ArmContrast, choose_contrasts
@@ -43,7 +45,7 @@ def arm_rows(accepted: AcceptedSet, observed: int, outcome: Outcome) -> list[dic
                 "outcome": outcome.name,
                 "arm": name,
                 "ids": int(np.count_nonzero(arms == arm)),
-                "randomized": count + int(np.count_nonzero(arms[outcome.lost_ids] == arm)),
+                "randomized": count + outcome.left_out(arms == arm),
                 "observed": count,
                 "mean": mean,
                 "sd": sd,
@@ -57,8 +59,10 @@ def _loss_test(accepted: AcceptedSet, observed: int, outcome: Outcome) -> float:
     """The exact p-value of the hypothesis that no arm affects who is lost, from the arms' shares lost."""
     if not len(outcome.lost_ids):
         return 1.0
-    lost = np.bincount(outcome.lost_ids, minlength=len(accepted.ids))
-    everyone = lost + np.bincount(outcome.sample.ids, minlength=len(lost))
+    # One who has no row weighs as much as the others do on average, which no allocation changes.
+    rows = np.where(np.arange(len(outcome.lost_ids)) < outcome.missing, 1.0, outcome.absent.rows_each)
+    lost = np.bincount(outcome.lost_ids, rows, len(accepted.ids))
+    everyone = lost + np.bincount(np.append(outcome.sample.ids, outcome.weightless_ids), minlength=len(lost))
     ids = np.flatnonzero(everyone)
     sample = Sample(ids, np.empty((len(ids), 0)), np.ones(len(ids)), everyone[ids].astype(np.float64))
     contrasts = choose_contrasts(Arms(accepted.arms.labels), ("control",), treatment_only=None)
@@ -81,6 +85,7 @@ class Attrition:
     arms: Allocations
     weights: Floats
     lost: Floats
+    absent: Absent
 
     @classmethod
     def of(cls, accepted: AcceptedSet, observed: int, outcome: Outcome, procedure: Procedure) -> Attrition:
@@ -88,12 +93,13 @@ class Attrition:
         weights = np.concatenate([outcome.sample.weights("units"), outcome.lost_weights])
         arms = accepted.rows.matrix(observed, observed + 1)[0, ids]
         if procedure.options.weighting == "clusters":
+            weights[np.isnan(weights) & (np.bincount(ids)[ids] == 1)] = 1  # A whole id needs no size.
             weights = weights / np.maximum(np.bincount(ids, weights)[ids], 1e-300)
         if procedure.estimator.inverse_probability or ratios_differ(block_counts(accepted)):
             weights = weights / marginals(accepted)[arms, ids]
         order, seen = np.argsort(outcome.values), len(outcome.values)
         lost = np.bincount(arms[seen:], weights[seen:], accepted.rows.labels).astype(np.float64)
-        return cls(outcome.name, outcome.values[order], arms[order], weights[order], lost)
+        return cls(outcome.name, outcome.values[order], arms[order], weights[order], lost, outcome.absent)
 
     def bounds(
         self, contrast: ArmContrast, effect: Effect, scale: tuple[float, float] | None
@@ -107,6 +113,12 @@ class Attrition:
     def _mean_bounds(self, compared: list[int], scale: tuple[float, float] | None) -> Floats:
         """The least and the greatest that each arm's mean can be: 2 × arms, and 0 outside the `compared` ones."""
         if not (self.lost[compared] >= 0).all():
+            if unsized := len(self.absent.unsized_ids):
+                raise faults.needs_input(
+                    f"Bounds need the number of observations that were lost, which is not known for the "
+                    f"{counted(unsized, self.absent.noun)} without a row. Add a row for each lost observation, "
+                    "with the outcome empty."
+                )
             raise faults.needs_input(
                 f"Bounds need the weight, trials or person-time of everyone whose {self.name!r} is missing. "
                 "Give them rows with those columns filled in, and the outcome empty."

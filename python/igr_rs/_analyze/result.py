@@ -80,7 +80,8 @@ class Result(Frozen):
         | `smallest_p` | The p-value that an overwhelming effect would give |
         | `statistic`, `studentized` | The observed test statistic, and whether it is over a standard error |
         | `approximate` | Whether the interval is only approximate; `null` says whether `p_value` is |
-        | `n`, `missing` | Rows with and without an outcome |
+        | `n` | The observations in the fit, less those that a block effect absorbs for want of another arm |
+        | `missing` | Those of the whole sample with no row, no outcome or no weight; NaN if that is not known |
         | `null` | The hypothesis that is tested |
         | `se`, `df` | The CR2 standard error, for a ratio that of its logarithm, and its degrees of freedom |
         """
@@ -93,7 +94,8 @@ class Result(Frozen):
         | Column | Meaning |
         |---|---|
         | `ids` | The units, or clusters, that were randomized to the arm; with a schedule, their periods in it |
-        | `randomized`, `observed` | Its units, or rows where those are not units, and those with an outcome |
+        | `randomized` | The observations that it should have, newcomers' included; NaN if that is not known |
+        | `observed` | Those with an outcome, and a weight above 0 |
         | `mean`, `sd` | Of the observed outcomes, under any weights, trials or person-time, but not adjusted |
         | `p_loss` | The exact p-value of the hypothesis that no arm affects who is missing |
         """

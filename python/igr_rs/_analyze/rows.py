@@ -15,7 +15,7 @@ from igr_rs._analyze.inference.permutation import NullDistribution
 from igr_rs._analyze.inference.runs import Estimate
 from igr_rs._analyze.joining.outcomes import Outcome
 from igr_rs._analyze.parts.effects.claim import Claim, Setting
-from igr_rs._analyze.parts.subgroups import DIFFERENCE
+from igr_rs._analyze.parts.subgroups import DIFFERENCE, unused
 from igr_rs._base.arrays import Floats
 
 _GLOBAL = ", from the global test, which looks in every direction"
@@ -39,7 +39,7 @@ class Row:
     statistic: float
     studentized: bool
     n: int
-    missing: int
+    missing: float
     se: float
     df: float
     claim: Claim
@@ -138,8 +138,8 @@ def _row(analysis: Analysis, setting: Setting, outcome: Outcome, estimate: Estim
         smallest_p=float(np.minimum(test["p_far_low"], test["p_far_high"])),
         statistic=float(estimate.null.statistics[analysis.observed]),
         studentized=bool(test["studentized"]),
-        n=len(estimate.rows),
-        missing=outcome.missing,
+        n=len(estimate.rows) - unused(estimate, analysis.observed),
+        missing=outcome.left_out(np.ones(len(analysis.trial.compared.ids), bool)),
         df=float(estimate.df[0]),
         claim=analysis.procedure.effect.claim(setting, estimate),
         null=estimate.null,

@@ -19,16 +19,14 @@ from igr_rs._tables.text import fold
 
 @dataclass(frozen=True, eq=False)
 class Join:
-    """Who each row of a table is, and who has none."""
+    """Who each row of a table is."""
 
     ids: Indices
     """Each row's randomized id."""
     unit_column: str | None
     """The column that names the rows' units, if there is one."""
-    absent_ids: Indices
-    """The randomized id of each unit that has no row; or, where rows are not units, each id that has none."""
-    absent_units: list[str]
-    """Their own ids, where rows are units."""
+    units: Mapping[str, int]
+    """The randomized id of each unit that should have a row. It is empty unless rows are matched to units."""
     notes: tuple[Message, ...] = ()
 
 
@@ -51,7 +49,7 @@ def join(trial: Trial, table: Table, by: str | None, periods: Indices | None = N
         _refuse_repeats(table, unit_column, periods, repeated)
         remedy = f" For units who joined later, {arg('by', cluster_column):pass}." if cluster_column else ""
         ids = find_ids(table, unit_column, units, "that are not in the design", remedy)
-        return Join(ids, unit_column, *_absent(units, table.id_words(unit_column).words))
+        return Join(ids, unit_column, units)
 
     if by is not None:
         ids = find_ids(table, by, trial.places, "that the design does not randomize")
@@ -66,10 +64,8 @@ def join(trial: Trial, table: Table, by: str | None, periods: Indices | None = N
         f"that has moved must keep the cluster that it was randomized in: {give_study('pass')} to have that checked.",
         "clusters_unchecked",
     )
-    absent = np.flatnonzero(np.bincount(ids, minlength=len(trial.places)) == 0)
-    names = [] if cluster_column else [trial.accepted.ids[place] for place in absent]
     notes = (unchecked,) if has_units and not units else ()
-    return Join(ids, unit_column if has_units else None, absent, names, notes)
+    return Join(ids, unit_column if has_units else None, {}, notes)
 
 
 def _as_randomized(
@@ -95,12 +91,7 @@ def _as_randomized(
             "The test assumes that the arms do not affect who joins."
         )
         notes.append(Message(text, "units_joined"))
-    return Join(np.where(own < 0, given, own), unit_column, *_absent(units, names.words), tuple(notes))
-
-
-def _absent(units: Mapping[str, int], present: list[str]) -> tuple[Indices, list[str]]:
-    names = sorted(units.keys() - set(present))
-    return np.array([units[name] for name in names], np.int64), names
+    return Join(np.where(own < 0, given, own), unit_column, units, tuple(notes))
 
 
 def find_ids(

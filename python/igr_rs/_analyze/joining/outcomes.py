@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from igr_rs._analyze.inference.sample import Sample
+from igr_rs._analyze.joining.absent import Absent, find_absent
 from igr_rs._analyze.joining.columns import Columns
 from igr_rs._analyze.joining.join import join
 from igr_rs._analyze.joining.period_order import read_periods
@@ -12,7 +13,7 @@ from igr_rs._analyze.joining.sampling import SampleReader, make_sample, observat
 from igr_rs._analyze.plans.procedure import Procedure
 from igr_rs._analyze.trial import Trial
 from igr_rs._base import faults
-from igr_rs._base.arrays import Floats, Indices
+from igr_rs._base.arrays import Flags, Floats, Indices
 from igr_rs._base.messages import arg
 from igr_rs._tables.table import Table
 
@@ -28,12 +29,19 @@ class Outcome:
     sample: Sample
     missing: int
     """Rows of the table without a value."""
-    weightless: int
-    """Rows with a value that are left out, since their weight, trials or person-time is 0."""
+    weightless_ids: Indices
+    """The randomized id of each row with a value that is left out, since its weight, trials or person-time is 0."""
+    absent: Absent
     lost_ids: Indices
     """The randomized id of each row without a value, and then of each unit or id without a row."""
     lost_weights: Floats
     """What each of those would have weighed: NaN where that is not known."""
+
+    def left_out(self, among: Flags) -> float:
+        """How many observations of the ids that are marked are not analysed: NaN where that is not known."""
+        if among[self.absent.unsized_ids].any():
+            return np.nan
+        return int(among[self.lost_ids].sum() + among[self.weightless_ids].sum())
 
 
 def read_outcomes(
@@ -53,10 +61,8 @@ def read_outcomes(
     count = trial.compared.periods
     periods = read_periods(table, options.period, trial.periods) if options.period else None
     joined, rows = join(trial, table, options.by, periods), np.flatnonzero(~np.isnan(values).all(axis=0))
-    ids, absent = joined.ids, joined.absent_ids
-    if periods is not None:
-        ids = ids * count + periods
-        absent = np.setdiff1d(np.arange(len(trial.accepted.ids) * count), ids)
+    ids = joined.ids if periods is None else joined.ids * count + periods
+    absent = find_absent(trial, table, joined, ids % count)
     columns, groups = Columns(trial, table, joined, rows, options.outcome), trial.accepted.arms.groups
     attribute = attribute and groups is not None and groups.attribute in columns
     sample = make_sample(
@@ -77,22 +83,23 @@ def read_outcomes(
             raise faults.bad_data(
                 f"Every row with a value of {name!r} has a weight, or a size, of 0. Check those columns."
             )
-        lost_ids = np.concatenate([ids[gaps], absent])
+        lost_ids = np.concatenate([ids[gaps], absent.ids])
         lost_weights = np.full(len(lost_ids), np.nan)
         if periods is None:
-            lost_weights = _lost_weights(procedure, replace(columns, rows=gaps))
+            lost_weights = _lost_weights(procedure, replace(columns, rows=gaps), absent)
         seen = means[kept], used[order[kept], 1:], sample.take(order[kept])
-        outcomes.append(Outcome(name, *seen, len(gaps), int((~kept).sum()), lost_ids, lost_weights))
+        weightless = sample.ids[order[~kept]]
+        outcomes.append(Outcome(name, *seen, len(gaps), weightless, absent, lost_ids, lost_weights))
     return outcomes, columns
 
 
-def _lost_weights(procedure: Procedure, gaps: Columns) -> Floats:
-    roster, joined = gaps.trial.roster, gaps.joined
-    weights = np.ones(len(gaps.rows) + len(joined.absent_ids))
+def _lost_weights(procedure: Procedure, gaps: Columns, absent: Absent) -> Floats:
+    roster, weights = gaps.trial.roster, np.ones(len(gaps.rows) + len(absent.ids))
+    weights[len(weights) - len(absent.unsized_ids) :] = np.nan
     for name in filter(None, (procedure.options.weights, procedure.outcome.size_column)):
-        source, absent = gaps.find(name, "column", baseline=False), np.full(len(joined.absent_ids), np.nan)
-        if roster is not None and name in roster.data and joined.absent_units:
+        source, listed = gaps.find(name, "column", baseline=False), np.full(len(absent.ids), np.nan)
+        if roster is not None and name in roster.data and absent.units:
             known = dict(zip(roster.unit_ids, roster.numbers(name).tolist(), strict=True))
-            absent[:] = [known[unit] for unit in joined.absent_units]
-        weights *= np.concatenate([source.table.numbers(name, quiet=True)[source.rows], absent])
+            listed[:] = [known[unit] for unit in absent.units]
+        weights *= np.concatenate([source.table.numbers(name, quiet=True)[source.rows], listed])
     return weights

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from igr_rs._analyze.analysis import Analysis
+from igr_rs._analyze.parts.subgroups import unused
 from igr_rs._tables.text import fold
 
 
@@ -36,6 +37,19 @@ def _units_moved(analysis: Analysis) -> bool:
     return any(note.code == "units_moved" for note in analysis.joining)
 
 
+def _searched_interval(analysis: Analysis) -> bool:
+    estimator = analysis.options.estimator
+    studentized = any(estimate.tests.studentized[0] for _, estimate in analysis.estimates)
+    return callable(estimator) or (estimator == "rank" and studentized) or _ranks_of_many_arms(analysis)
+
+
+def _counted_otherwise(analysis: Analysis) -> bool:
+    return any(
+        len(outcome.absent.ids) or len(outcome.weightless_ids) or unused(estimate, analysis.observed)
+        for outcome, estimate in analysis.estimates
+    )
+
+
 def _ranks_of_many_arms(analysis: Analysis) -> bool:
     return analysis.options.estimator == "rank" and analysis.trial.accepted.rows.labels > 2
 
@@ -61,6 +75,8 @@ CORRECTIONS = [
     Correction(
         (1, 2), _undefined_among_several, "a constant or undefined row leaves the others' adjusted p alone"
     ),
+    Correction((1, 2), _searched_interval, "the interval of ranks or a function follows its test"),
+    Correction((1, 2), _counted_otherwise, "those analysed and lost are counted in one unit"),
 ]
 
 

@@ -23,6 +23,10 @@ def missing_periods(analysis: Analysis) -> Iterator[str]:
     for outcome in (each.outcome for each in analysis.outcomes):
         empty = np.setdiff1d(np.arange(len(names)), outcome.sample.ids)
         lost = [f"{counted(outcome.missing, 'row')} with no {outcome.name}"] if outcome.missing else []
+        if absent := np.count_nonzero(~np.isin(outcome.absent.ids, empty)):
+            lost.append(
+                f"{counted(int(absent), outcome.absent.noun)} with no row, where others of the cluster have one"
+            )
         if len(empty):
             which = listing((names[place] for place in empty), 4)
             lost.append(

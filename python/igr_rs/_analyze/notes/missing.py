@@ -1,13 +1,14 @@
 """Notes on who is left out of an analysis."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from igr_rs._analyze.analysis import Analysis
+from igr_rs._analyze.analysis import AnalysedOutcome, Analysis
+from igr_rs._analyze.parts.subgroups import unused
 from igr_rs._base.messages import arg, phrase
 from igr_rs._base.wording import counted
+from igr_rs._tables.text import fold
 
 
 def _bounds(analysis: Analysis, verb: str = "") -> str:
@@ -16,6 +17,8 @@ def _bounds(analysis: Analysis, verb: str = "") -> str:
         str(arg(part.option)) for part in analysis.procedure.parts[::-1] if not part.has_bounds
     )
     without = f", from an analysis without {' or '.join(obstacles)}," if obstacles else ""
+    if len(analysis.outcomes[0].outcome.absent.unsized_ids) and analysis.options.weighting != "clusters":
+        without = f"{without or ','} with an empty row for each lost observation,"
     singular, plural = (f" {verb}s", f" {verb}") if verb else ("", "")
     return phrase(f"`bounds`{without}{singular}", f"the Lee bounds{without}{plural}")
 
@@ -23,14 +26,20 @@ def _bounds(analysis: Analysis, verb: str = "") -> str:
 def missing_outcomes(analysis: Analysis) -> Iterator[str]:
     outcomes = [each.outcome for each in analysis.outcomes]
     lost = [
-        f"{each.missing:,} of {each.missing + each.weightless + len(each.values):,} rows have no {each.name}"
+        f"{each.missing:,} of {each.missing + len(each.weightless_ids) + len(each.values):,} rows have no {each.name}"
         for each in outcomes
         if each.missing
     ]
-    if absent := len(outcomes[0].lost_ids) - outcomes[0].missing:
-        lost.append(f"the table has no row for {absent:,} of those randomized")
+    absent = outcomes[0].absent
+    if count := len(absent.ids):
+        who = (
+            counted(count, f"whole {absent.noun}")
+            if len(absent.unsized_ids)
+            else f"{count:,} of those randomized"
+        )
+        lost.append(f"the table has no row for {who}")
     if lost:
-        by_arm = " ".join(_by_arm(each.arms) for each in analysis.outcomes if len(each.outcome.lost_ids))
+        by_arm = " ".join(_by_arm(each) for each in analysis.outcomes if len(each.outcome.lost_ids))
         yield (
             f"Left out: {'; '.join(lost)}. {by_arm} The test assumes that the arms do not affect who is missing; "
             f"{_bounds(analysis, 'give')} the range of the effect if they do."
@@ -40,9 +49,9 @@ def missing_outcomes(analysis: Analysis) -> Iterator[str]:
 def rows_left_out(analysis: Analysis) -> Iterator[str]:
     options = analysis.options
     for outcome in (each.outcome for each in analysis.outcomes):
-        if outcome.weightless:
+        if weightless := len(outcome.weightless_ids):
             yield (
-                f"Left out of {outcome.name}: {counted(outcome.weightless, 'row')} whose weight, trials or "
+                f"Left out of {outcome.name}: {counted(weightless, 'row')} whose weight, trials or "
                 "person-time is 0."
             )
         if outcome.sample.subgroups is not None and (
@@ -52,11 +61,33 @@ def rows_left_out(analysis: Analysis) -> Iterator[str]:
     yield from analysis.joining
 
 
-def _by_arm(rows: list[dict[str, Any]]) -> str:
+def _by_arm(analysed: AnalysedOutcome) -> str:
     lost = (
-        f"{arm['randomized'] - arm['observed']:,} of {arm['randomized']:,} in {arm['arm']}" for arm in rows
+        f"an unknown number in {arm['arm']}"
+        if np.isnan(arm["randomized"])
+        else f"{arm['randomized'] - arm['observed']:,} of {arm['randomized']:,} in {arm['arm']}"
+        for arm in analysed.arms
     )
-    return f"Missing {rows[0]['outcome']}: {', '.join(lost)}."
+    weightless = ", or any weight" if len(analysed.outcome.weightless_ids) else ""
+    return f"Missing {analysed.outcome.name}{weightless}: {', '.join(lost)}."
+
+
+def absorbed_by_blocks(analysis: Analysis) -> Iterator[str]:
+    counts = [
+        f"{count:,} of {len(estimate.rows):,} for {': '.join(filter(None, [outcome.name, estimate.subgroup]))}"
+        for outcome, estimate in analysis.estimates
+        if (count := unused(estimate, analysis.observed))
+    ]
+    if counts:
+        trial, within = analysis.trial, " in their subgroup" if analysis.options.subgroups else ""
+        others = [name for name in analysis.options.covariates if fold(name) != fold(trial.block_columns[0])]
+        instead = list(dict.fromkeys([*(trial.matched.columns if trial.matched else ()), *others]))
+        remedy = arg("covariates", instead) if instead else "no block among its covariates"
+        yield (
+            f"Each block has its own effect, so observations whose block has no other arm{within} say nothing of the "
+            f"difference, and n leaves them out: {'; '.join(dict.fromkeys(counts))}. An analysis with {remedy} uses "
+            "them all."
+        )
 
 
 def differential_loss(analysis: Analysis) -> Iterator[str]:

@@ -13,11 +13,29 @@ from igr_rs._analyze.parts.base import Part, Reader
 from igr_rs._analyze.parts.effects import Effect
 from igr_rs._analyze.parts.effects.world import World
 from igr_rs._base import faults, limits
-from igr_rs._base.arrays import Indices
+from igr_rs._base.arrays import Flags, Indices
 from igr_rs._base.messages import arg, named
+from igr_rs._restrict.accepted import AcceptedSet
 
 DIFFERENCE = "subgroup difference"
 """The kind of a row that compares two subgroups."""
+
+
+def uncompared(accepted: AcceptedSet, sample: Sample, observed: int, stratified: bool = False) -> Flags:
+    """The observations that their block's effect absorbs, as it holds no other arm in the sample, or their stratum."""
+    if not sample.block_effects or accepted.blocks is None or accepted.periods > 1:
+        return np.zeros(len(sample.ids), bool)
+    arms, strata = accepted.rows.matrix(observed, observed + 1)[0, sample.ids], sample.strata(stratified)
+    cells = accepted.blocks.codes[sample.ids] * (strata.max() + 1) + strata
+    present = np.zeros((cells.max() + 1, accepted.rows.labels), bool)
+    present[cells, arms] = True
+    return np.asarray(present.sum(axis=1)[cells] == 1)
+
+
+def unused(estimate: Estimate, observed: int) -> int:
+    """How many of an estimate's observations are `uncompared`."""
+    accepted, sample = estimate.hypotheses.accepted, estimate.hypotheses.sample
+    return int(uncompared(accepted, sample, observed, estimate.contrast.stratified).sum())
 
 
 @dataclass(frozen=True)

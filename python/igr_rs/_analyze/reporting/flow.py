@@ -7,6 +7,7 @@ import numpy as np
 
 from igr_rs._analyze.joining.outcomes import Outcome
 from igr_rs._analyze.parts.outcomes.base import Picture, Seen
+from igr_rs._analyze.parts.subgroups import uncompared
 from igr_rs._analyze.reporting.reported import Reported
 from igr_rs._base.arrays import Allocations, Indices
 from igr_rs._base.wording import Section, mean_and_sd, shown
@@ -73,6 +74,8 @@ def _randomized(result: Reported) -> Lines:
     if trial.cluster_column and trial.clusters and len(trial.clusters) > len(ids):
         members = np.fromiter(trial.clusters.values(), np.int64)
         yield "Units in those clusters", _counts(result, trial.accepted, members)
+    if len(newcomers := result.outcomes[0].absent.newcomer_ids):
+        yield "Observations of units that joined later", _counts(result, trial.accepted, newcomers)
 
 
 def _analysed(result: Reported, outcome: Outcome) -> Lines:
@@ -82,18 +85,17 @@ def _analysed(result: Reported, outcome: Outcome) -> Lines:
     yield f"{result.trial.noun.capitalize()}s analysed", counts(np.unique(ids))
     if len(np.unique(ids)) < len(ids):
         yield "Observations analysed", counts(ids)
-    if not result.procedure.options.by and periods == 1:
+    if len(alone := ids[uncompared(result.trial.compared, outcome.sample, result.observed)]):
+        yield "Observations whose block has no other arm", counts(alone)
+    if len(outcome.weightless_ids):
+        yield "Left out for a weight or size of 0", counts(outcome.weightless_ids // periods)
+    if not result.procedure.options.by and periods == 1 and not len(outcome.absent.unsized_ids):
         yield "Left out for lack of an outcome", counts(lost)
         return
     # One who has no row at all may stand for any number of observations, so the two are not added up.
     yield "Observations without an outcome", counts(lost[: outcome.missing])
     if len(absent := lost[outcome.missing :]):
-        yield (
-            f"{result.trial.noun.capitalize()}-periods with no record"
-            if periods > 1
-            else "Randomized, with no record",
-            counts(absent),
-        )
+        yield f"{outcome.absent.noun.capitalize()}s with no record", counts(absent)
 
 
 def _seen(result: Reported, outcome: Outcome) -> Seen:

@@ -1,7 +1,6 @@
 """A result in words and figures, as Python, the command, the dashboard and the report all show it."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 
 import pandas as pd
 
@@ -10,7 +9,7 @@ from igr_rs._analyze.reporting.reported import Reported
 from igr_rs._analyze.rows import Row
 from igr_rs._base.display import View
 from igr_rs._base.errors import IGRError
-from igr_rs._base.messages import Message, arg, named, phrase
+from igr_rs._base.messages import Message, arg, marked, named, phrase
 from igr_rs._base.wording import shown
 
 
@@ -141,12 +140,17 @@ def _marked(heading: str, cells: list[str], exact: list[bool]) -> dict[str, list
 
 
 def _lee_bounds(result: Reported) -> Iterator[str]:
-    """A line for each row whose outcome has gaps, where bounds can be had."""
+    """A line for each row whose outcome has gaps, or else what the table lacks for bounds."""
     lost = {outcome.name for outcome in result.outcomes if len(outcome.lost_ids)}
-    with suppress(IGRError):
-        for row, (low, high) in zip(result.rows, result.bounds(None) if lost else [], strict=False):
-            if row.outcome in lost:
-                yield (
-                    f"Lee bounds for the loss, on {row.contrast} in {row.outcome}: {shown(low)} to {shown(high)}, "
-                    "unadjusted and without sampling error."
-                )
+    try:
+        bounds = result.bounds(None) if lost else []
+    except IGRError as error:
+        if error.code == "needs_input":
+            yield Message(f"There are no bounds for the loss. {marked(error)}", "no_bounds")
+        return
+    for row, (low, high) in zip(result.rows, bounds, strict=False):
+        if row.outcome in lost:
+            yield (
+                f"Lee bounds for the loss, on {row.contrast} in {row.outcome}: {shown(low)} to {shown(high)}, "
+                "unadjusted and without sampling error."
+            )
