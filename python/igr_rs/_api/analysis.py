@@ -35,6 +35,7 @@ def analyze(
     outcomes: Any,
     *,
     outcome: str | Sequence[str] | None = None,
+    levels: Sequence[Any] | Literal[False] | None = None,
     by: str | None = None,
     period: str | None = None,
     study: Study | None = None,
@@ -67,7 +68,7 @@ def analyze(
     test does not reject.
 
     An option left at None comes from the registered plan, or else takes the default named below.
-    False turns off a column, or an exposure rule, that the plan names.
+    False turns off a column, the levels or an exposure rule that the plan names.
     Whatever differs from the plan is marked in `Result.departures`.
 
     Args:
@@ -76,6 +77,8 @@ def analyze(
         outcomes: A path, `File`, frame or dict of columns, joined by the study's id or cluster column.
             Rows without an outcome are left out and counted.
         outcome: The column to analyse, or several, whose p-values are then adjusted together.
+        levels: The values of an outcome in words, lowest first. Of two, the second is the event; more are scored
+            0, 1, 2 and so on. For a column with value labels, give the labels or the codes.
         by: A column of randomized ids that may repeat, such as the county of each child.
         period: For a stepped wedge or another schedule, the column with each row's period: numbers, dates, or
             labels such as "month 3". The contrast is then `treated - control`. The default estimator is

@@ -107,7 +107,7 @@ def shift_of_few_values(analysis: Analysis) -> Iterator[str]:
         if binary or options.trials:
             cause, remedy = "counts events out of trials" if options.trials else "is yes or no", risks
         elif len(values) == 2 and counts.sum() >= 10:
-            cause, remedy = "takes only two values", f"{risks}, with it recoded as 0 and 1"
+            cause, remedy = "takes only two values", f"{risks}, with those as its {arg('levels')}"
         elif counts.max() >= 0.8 * counts.sum() >= 8:
             cause, remedy = (
                 "is nearly always the same",

@@ -45,6 +45,13 @@ REFUSALS: dict[tuple[str, str], str] = {
     ("trials", "person_time"): (
         f"Events are out of {arg('trials')} or over {arg('person_time')}, not both. Leave one out."
     ),
+    ("levels", "trials"): (
+        f"An outcome out of {arg('trials')} is a count, and has no {arg('levels')}. Leave one out."
+    ),
+    ("levels", "too many levels"): (
+        f"This analysis needs an event, and so just two {arg('levels')}, of which the second is the event. Merge the "
+        "others into those."
+    ),
     ("margin", "family"): (
         f"A {{family}} residual test has no {arg('null_effect')}. {arg('effect'):Pass}, with {arg('estimator', 'ols')}."
     ),
@@ -63,7 +70,8 @@ REFUSALS: dict[tuple[str, str], str] = {
 """Pairs of features that an analysis cannot both have.
 
 A feature is an option that is not at its default, a trait of one of the parts, "no X" where the estimator does not
-accept the option X, "ratio" for such an effect, or "margin" where the effect under test is not no effect.
+accept the option X, "ratio" for such an effect, "too many levels" for the kind of outcome, or
+"margin" where the effect under test is not no effect.
 """
 
 

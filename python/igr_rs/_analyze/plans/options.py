@@ -10,6 +10,7 @@ import numpy as np
 
 from igr_rs._analyze.inference.estimators import ESTIMATORS
 from igr_rs._analyze.parts.effects import EFFECTS
+from igr_rs._analyze.parts.outcomes.levels import check_levels
 from igr_rs._base import checks, faults
 from igr_rs._base.errors import suggest
 from igr_rs._base.messages import arg, phrase
@@ -79,6 +80,15 @@ class Options:
 
     outcome: tuple[str, ...] = _declare(
         (), Option("columns", "What was measured.", check=_some), locates=True
+    )
+    levels: tuple[str, ...] = _declare(
+        (),
+        Option(
+            "names",
+            "For an outcome in words: its values, lowest first. Of two, the second is the event.",
+            check=check_levels,
+        ),
+        locates=True,
     )
     by: str | None = _declare(
         None, Option("column", "A column of randomized ids that may repeat."), locates=True

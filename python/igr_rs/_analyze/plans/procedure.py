@@ -59,6 +59,8 @@ class Procedure:
         found |= {trait for part in self.parts for trait in part.traits}
         found |= {f"no {name}" for name in refused(self.estimator, self.assignment.option)}
         found |= {"ratio"} if self.effect.is_ratio else set()
+        if len(self.outcome.levels) > 2 and not self.outcome.is_ordered:
+            found.add("too many levels")
         return found if self.effect.margin is None else found | {"margin"}
 
     def allows(self, option: str) -> bool:

@@ -110,6 +110,8 @@ def estimation(procedure: Procedure) -> str:
     ]
     if options.covariates:
         parts.append(f"adjusted for {joined(options.covariates)}")
+    if coding := procedure.outcome.coding():
+        parts.append(f"with {coding}")
     parts += [clause for part in procedure.parts for clause in part.clauses()]
     if options.weights:
         parts.append(f"with {options.weights} as sampling weights")

@@ -96,6 +96,7 @@ def _method(result: Reported) -> Message:
         parts.append("clusters weigh equally")
     if options.weights:
         parts.append(f"weighted by {options.weights}")
+    parts += filter(None, [procedure.outcome.coding()])
     parts += [words for part in procedure.parts for words in part.summary()]
     if any(row.studentized and not row.claim.joint_test for row in result.rows):
         parts.append("studentized")

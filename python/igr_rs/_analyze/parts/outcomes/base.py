@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from igr_rs._analyze.parts.base import Part
+from igr_rs._analyze.parts.outcomes.levels import places_among, plain_outcome
 from igr_rs._base.arrays import Allocations, Floats, Indices
-from igr_rs._base.wording import count_and_share
+from igr_rs._base.wording import count_and_share, joined
 from igr_rs._tables.table import Table
 
 if TYPE_CHECKING:
@@ -59,6 +60,11 @@ class OutcomeKind(Part):
     An observation is a row of numbers: its value, which is NaN if it is missing, and then any details.
     """
 
+    levels: tuple[str, ...] = ()
+
+    is_ordered: ClassVar[bool] = False
+    """Whether it can have more than two `levels`."""
+
     @property
     def size_column(self) -> str | None:
         """The column of the trials, or the time, that each value is a mean over."""
@@ -66,7 +72,21 @@ class OutcomeKind(Part):
 
     def values(self, table: Table, name: str) -> Floats:
         """The observation in each row of the table."""
-        return table.numbers(name)[:, None]
+        return self.numbers(table, name)[:, None]
+
+    def numbers(self, table: Table, name: str) -> Floats:
+        """A column of this outcome as numbers, which with `levels` count from 0."""
+        return places_among(self.levels, table, name) if self.levels else plain_outcome(table, name)
+
+    def coding(self) -> str:
+        """What the `levels` were taken to mean, or nothing if there are none."""
+        if len(self.levels) == 2:
+            return f"“{self.levels[1]}” as the event, against “{self.levels[0]}”"
+        steps = joined(f"“{level}”" for level in self.levels)
+        return steps and f"{steps} {self._steps()}"
+
+    def _steps(self) -> str:
+        return f"scored from 0 to {len(self.levels) - 1}"
 
     def checked(self, name: str, values: Floats, details: Floats, sizes: Floats) -> Floats:
         """The values to analyse, once they are seen to be of this kind. They may have a row for each run."""
@@ -88,6 +108,8 @@ class OutcomeKind(Part):
 
 class Measurement(OutcomeKind):
     """Any number."""
+
+    is_ordered = True
 
 
 def events_out_of_total(seen: Seen) -> tuple[str, list[str]]:

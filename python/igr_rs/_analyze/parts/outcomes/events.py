@@ -37,7 +37,8 @@ class YesOrNo(OutcomeKind):
             if (wrong := (values != 0) & (values != 1)).any():
                 raise faults.bad_data(
                     f"{arg('effect', self.effect)} needs an outcome of 0 or 1, but {named('column', name)} holds "
-                    f"{values[wrong][0]:g}. Recode it; or {arg('trials'):pass} for events out of so many, or "
+                    f"{values[wrong][0]:g}. Recode it, or give its two values as {arg('levels')}, the event second; "
+                    f"or {arg('trials'):pass} for events out of so many, or "
                     f"{arg('effect', 'rate_ratio')} for counts."
                 )
             return values
