@@ -59,6 +59,7 @@ nav:
       - definitions.md
       - evaluation.md
       - simulation.md
+      - rehearsal.md
       - registration.md
       - analysis.md
       - results.md

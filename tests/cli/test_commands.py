@@ -245,7 +245,7 @@ def test_dashboard_and_reproduce_pass_their_options_on(monkeypatch):
 
 
 def test_a_small_demo_goes_through_every_step(monkeypatch):
-    module = sys.modules[main.get_command(None, "demo").callback.__module__]
+    module = sys.modules["igr_rs._cli.demo"]
     small = module.SPEC.replace("1_000_000", "1000").replace("keep = 250", "keep = 30\neffort = 0.01")
     monkeypatch.setattr(module, "SPEC", small.replace("m = 500", "m = 60"))
     monkeypatch.setattr(igr.Evaluation, "save", lambda self, path: None)

@@ -83,7 +83,9 @@ def test_a_trial_begun_here_is_finished_on_the_command_line(open_desk, data, tmp
             "--json",
         ).stdout
     )
-    assert [row["contrast"] for row in expected["table"]] == ["treated - unexposed", "exposed - unexposed"]
+    assert [row["contrast"] for row in expected["table"]] == [
+        "treated - control"
+    ]  # Few controls are unexposed.
     text = desk.text("analyze")
     for row in expected["table"]:
         assert f"{row['contrast']} {row['estimate']:.6g}" in text

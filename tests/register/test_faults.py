@@ -39,7 +39,9 @@ def spliced(content, splices):
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     path = tmp_path_factory.mktemp("original") / "trial.zip"
-    registered(path, pupils(AWKWARD), arms=list("abcdefghijkl"), plan={"outcome": "exam"}, beacon_round=None)
+    registered(
+        path, pupils(AWKWARD), arms=list("abcdefghijkl"), plan="As in the protocol.", beacon_round=None
+    )
     return path
 
 

@@ -1,7 +1,7 @@
 """One analysis, from the table of outcomes to its result."""
 
-import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +13,13 @@ from igr_rs._analyze.notes import notes_on
 from igr_rs._analyze.plans.options import OPTIONS
 from igr_rs._analyze.plans.plan import Departures, settle
 from igr_rs._analyze.plans.procedure import compile_options
+from igr_rs._analyze.plans.suitability import unequal_chances
 from igr_rs._analyze.reporting.reported import Reported
 from igr_rs._analyze.result import Result
 from igr_rs._analyze.rows import Row, rows_of
 from igr_rs._analyze.trial import Trial
 from igr_rs._base import faults
-from igr_rs._base.errors import IGRError, IGRWarning, warn
+from igr_rs._base.errors import IGRError, silenced, warn
 from igr_rs._base.messages import arg
 from igr_rs._tables.table import Table
 
@@ -51,6 +52,7 @@ def run_analysis(trial: Trial, observed: int, source: object, given: Mapping[str
         outcomes,
         rows,
         whole_sample=_whole_sample(analysis),
+        as_assigned=_as_assigned(analysis, table),
         overall=overall,
         contrasts=[estimate.contrast for _, estimate in analysis.estimates],
         arms=[arm for each in analysis.outcomes for arm in each.arms],
@@ -71,6 +73,22 @@ def _whole_sample(analysis: Analysis) -> list[Row]:
     return rows_of(replace(analysis, outcomes=outcomes))[0] if outcomes[0].estimates else []
 
 
+def _as_assigned(analysis: Analysis, table: Table) -> list[Row]:
+    """Where the analysis compares something else, the rows that compare each arm with control."""
+    trial, chosen = analysis.trial, {name: getattr(analysis.options, name) for name in OPTIONS}
+    if not (changes := analysis.procedure.assignment.plain_comparison()):
+        return []
+    if unequal_chances(trial.accepted):
+        chosen |= {"estimator": "hajek", "covariates": ()}
+    else:
+        chosen["estimator"] = "ols" if analysis.options.covariates else "difference"
+    for studentize in (True, False):
+        with silenced(), suppress(IGRError):
+            procedure = compile_options({**chosen, **changes, "studentize": studentize})
+            return rows_of(carry_out(trial, analysis.observed, table, procedure))[0]
+    return []
+
+
 def _that_matter(departures: Departures, analysis: Analysis, rows: list[Row], table: Table) -> Departures:
     """The departures from the plan, less those without which every number would be the same."""
     arms = analysis.trial.accepted.arms
@@ -80,7 +98,7 @@ def _that_matter(departures: Departures, analysis: Analysis, rows: list[Row], ta
 
     def changes_nothing(names: list[str]) -> bool:
         chosen = {name: getattr(planned if name in names else options, name) for name in OPTIONS}
-        with warnings.catch_warnings(action="ignore", category=IGRWarning):
+        with silenced():
             try:
                 other = carry_out(analysis.trial, analysis.observed, table, compile_options(chosen, arms))
             except IGRError:

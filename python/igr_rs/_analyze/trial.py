@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from igr_rs._analyze.inference.periods import by_period
 from igr_rs._base.messages import Message
@@ -11,6 +11,7 @@ from igr_rs._base.wording import counted, id_noun
 from igr_rs._register.record import Members, Record
 from igr_rs._restrict.accepted import AcceptedSet, specified_blocks
 from igr_rs._restrict.criteria import columns_of, deciding_metrics, prognostic_metrics
+from igr_rs._restrict.state import DesignState
 from igr_rs._specify.mechanisms.matched import Matched
 from igr_rs._specify.metrics.base import Metric
 from igr_rs._specify.metrics.network import FracExposed
@@ -49,6 +50,14 @@ class Trial:
     """The labels of the periods in a table of outcomes, earliest first."""
     doubts: tuple[Message, ...] = ()
     """Where the data cast doubt on the declared mechanism, or on the order of the periods."""
+
+    @classmethod
+    def of(cls, state: DesignState) -> Self:
+        """The trial of a design that is not registered."""
+        roster = state.roster
+        return cls(
+            state.accepted, roster.id_column, roster.cluster_column, roster, specification=state.specification
+        )
 
     @property
     def compared(self) -> AcceptedSet:

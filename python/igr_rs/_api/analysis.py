@@ -184,7 +184,7 @@ def trial_of(design: object, study: Study | None) -> Trial:
         raise faults.mismatch(
             f"{arg('study')} is not the one that this design was made for. Leave it out: a Design has its own."
         )
-    trial = Trial(state.accepted, own.id_column, own.cluster_column, own, specification=state.specification)
+    trial = Trial.of(state)
     if isinstance(state, ReferenceState):
         return replace(trial, drawn_elsewhere=True, seed=state.seed, doubts=state.doubts)
     return replace(trial, benchmark=state.origin is not None and state.specification is None)

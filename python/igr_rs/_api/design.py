@@ -10,12 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from igr_rs._analyze.inference.permutation import block_counts
-from igr_rs._analyze.plans.advice import suggested_plan
-from igr_rs._analyze.plans.plan import check_plan
 from igr_rs._analyze.trial import Trial
 from igr_rs._api.evaluation import Evaluation
-from igr_rs._api.registration import HoldsAcceptedSet, Registration, register
+from igr_rs._api.registration import HoldsAcceptedSet, Registration, plan_for, register
 from igr_rs._base import checks, faults, limits
 from igr_rs._base.arrays import Floats
 from igr_rs._base.display import captioned
@@ -28,6 +25,8 @@ from igr_rs._restrict.cvcrand import read_cvcrand, write_cvcrand
 from igr_rs._restrict.reference import ReferenceState, reference_design
 from igr_rs._restrict.state import DesignState
 from igr_rs._restrict.supplied import supplied_design
+from igr_rs._simulate.rehearsal.dry_run import suggest
+from igr_rs._simulate.rehearsal.rehearsal import Rehearsal, rehearse
 from igr_rs._specify.allocations import unpack
 from igr_rs._specify.arms import ArmsArgument
 from igr_rs._specify.mechanisms.base import Draws, Mechanism
@@ -303,23 +302,23 @@ class Design(HoldsAcceptedSet):
         level = checks.alpha(alpha)
         return Evaluation(Inspection(self._state, choose_covariates(self._state, covariates), level))
 
-    def suggest_plan(self, outcome: str | Sequence[str] | None = None) -> dict[str, Any]:
+    def suggest_plan(self, outcome: str | Sequence[str] | None = None, **options: Any) -> dict[str, Any]:
         """The analysis plan that a careful statistician would register for this design.
 
-        It is studentized, and adjusts for the blocks and then for the balanced covariates, in the metrics'
-        order, while there are eight ids to spare for each slope. Without blocks, and with twenty ids a slope in
-        every arm, each arm gets its own slopes. A design that limits `FracExposed` gets that rule as its
-        `exposure`. Where the ratios differ by block, it weighs the blocks by their size, with "hajek" or "lin". A
-        schedule gets "within_period". For events or counts, add an `effect`.
+        It estimates the average effect over the units, or with `weighting="clusters"` over the clusters, and is tried
+        on the accepted set first. It is studentized, and adjusts for the blocks and the balanced covariates as far as
+        there are ids to spare. `rehearse` says what it leaves out, and why.
 
         Args:
             outcome: The column that will hold the outcome, or several. Without it, the plan names none.
+            **options: Any options of `analyze` that you have decided on, such as `effect` and `subgroups`. They are
+                kept, and the rest are chosen to suit them.
 
         Returns:
             A dict of the options of `analyze`, to pass as `plan` to `register`.
 
         Raises:
-            IGRError: If `outcome` is not the name of a column, or names one twice.
+            IGRError: If `analyze` would refuse the options.
 
         References:
             Lin (2013), Annals of Applied Statistics 7, 295–318.
@@ -331,19 +330,34 @@ class Design(HoldsAcceptedSet):
             >>> pool.restrict(Top(200)).suggest_plan("score")
             {'outcome': 'score', 'estimator': 'ols', 'studentize': True, 'covariates': ['site', 'age']}
         """
-        state = self._state
-        trial = Trial(state.accepted, None, None, state.roster, specification=state.specification)
-        counts, scheduled = block_counts(state.accepted).round(6), state.accepted.arms.schedule is not None
-        plan = suggested_plan(
-            state.roster,
-            counts,
-            trial.block_columns,
-            trial.balanced_columns,
-            trial.exposure_rule,
-            scheduled=scheduled,
-            exact=(trial.matched and trial.matched.exact) or (),
-        )
-        return check_plan({"outcome": outcome, **plan})
+        return suggest(Trial.of(self._state), {"outcome": outcome, **options}).plan
+
+    def rehearse(self, plan: Mapping[str, Any] | str | None = None, *, seed: int = 0) -> Rehearsal:
+        """Run the whole trial under a plan, on outcomes that are made up from the roster, and say what fails.
+
+        The scenarios are those that apply of: no effect; a constant one; effects that average zero but follow a
+        covariate, the clusters' sizes or the assignment probabilities; outcomes that follow those probabilities or
+        the degree; and spillover. Any column that the plan names and the study lacks is made up too.
+
+        Args:
+            plan: As for `register`. By default, the suggested one.
+            seed: Decides the outcomes and the draws.
+
+        Returns:
+            An object whose `findings` say what fails, and whose `table` has each scenario's `bias`, `mde`,
+            `rejection`, `coverage` and `undefined`. Its `notes` say what the suggested plan leaves out.
+
+        Raises:
+            IGRError: If `register` would refuse the plan.
+
+        Examples:
+            >>> design = Pool(Study({"age": range(20, 60)}), Complete(), {}, seed=1).benchmark(200)
+            >>> rehearsal = design.rehearse()
+            >>> rehearsal.findings, rehearsal.table["scenario"].tolist()
+            ((), ['no effect', 'constant effect', 'effect follows a covariate'])
+        """
+        checked = None if plan is None else plan_for(self._state, plan)
+        return rehearse(Trial.of(self._state), checked, checks.whole("seed", seed, 0, 2**32 - 1), asked=True)
 
     def register(
         self,
@@ -366,7 +380,8 @@ class Design(HoldsAcceptedSet):
             include_units: Whether the file lists each unit's cluster, where units have ids.
 
         Returns:
-            The registration. Publish its `digest`, then `draw` from it.
+            The registration. Publish its `digest`, then `draw` from it. There is a warning if some accepted
+            allocation could not carry out the plan.
 
         Raises:
             IGRError: If the file exists or cannot be written, the estimand is empty, or `analyze` would

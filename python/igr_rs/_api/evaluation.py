@@ -1,13 +1,15 @@
 """Step 4: evaluating a design, and comparing several."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
+from igr_rs._api.registration import rehearsal_of
 from igr_rs._base import checks
 from igr_rs._base.display import plain_html
-from igr_rs._base.messages import PYTHON, Wording
+from igr_rs._base.errors import IGRError
+from igr_rs._base.messages import PYTHON, Wording, marked
 from igr_rs._base.report import Plot, Report, find_plot
 from igr_rs._base.wording import counted
 from igr_rs._evaluate import comparison, plotted, report, results
@@ -51,9 +53,15 @@ class Evaluation(Report):
     """
 
     _inspection: Inspection
+    _plan: object
+    """The plan that the report rehearses; by default, the suggested one."""
 
     def __init__(self, inspection: Inspection) -> None:
-        self._set(_inspection=inspection)
+        self._set(_inspection=inspection, _plan=None)
+
+    def _with_plan(self, plan: object) -> Self:
+        self._set(_plan=plan)
+        return self
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
@@ -163,7 +171,8 @@ class Evaluation(Report):
                 come as inline SVG that takes milliseconds and shows its numbers under the pointer.
 
         Returns:
-            The page that `save` writes: findings, settings, tables, plots and an account of what was read.
+            The page that `save` writes: findings, settings, a rehearsal of the analysis plan, tables, plots and an
+            account of what was read.
             With `part`, an HTML fragment without a style sheet.
 
         Raises:
@@ -177,7 +186,21 @@ class Evaluation(Report):
             >>> "<svg" in evaluation.to_html("balance")
             True
         """
-        return report.design_report(self._inspection) if part is None else self._part(part, PYTHON)
+        if part is not None:
+            return self._part(part, PYTHON)
+        state = self._inspection.state
+        if state.drawn is not None:  # It is too late to choose a plan.
+            return report.design_report(self._inspection)
+        try:
+            rehearsal = rehearsal_of(state, self._plan)
+        except IGRError as error:
+            refused = Finding(
+                "plan_refused", "warning", marked(error), "Correct the plan before you register."
+            )
+            return report.design_report(self._inspection, findings=[refused])
+        return report.design_report(
+            self._inspection, findings=rehearsal.findings, rehearsal=rehearsal._view()
+        )
 
     def _part(self, part: str, wording: Wording) -> str:
         return report.design_part(self._inspection, part, wording)

@@ -16,6 +16,7 @@ from igr_rs._analyze.inference.periods import by_period
 from igr_rs._analyze.joining.columns import check_earlier
 from igr_rs._analyze.plans.plan import NOTES, as_registered, check_plan, settle
 from igr_rs._analyze.reporting.registered import registered_status
+from igr_rs._analyze.trial import Trial
 from igr_rs._api.draw import Draw
 from igr_rs._base import checks, faults
 from igr_rs._base.arrays import Floats
@@ -38,6 +39,8 @@ from igr_rs._register.record import REGISTRATION, Record
 from igr_rs._register.writer import write_record
 from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._restrict.state import DesignState
+from igr_rs._simulate.rehearsal.dry_run import obstacle
+from igr_rs._simulate.rehearsal.rehearsal import Rehearsal, rehearse
 from igr_rs._specify.allocations import unpack
 from igr_rs._specify.roster import Roster
 from igr_rs._specify.study import Study
@@ -371,16 +374,7 @@ def register(
     """The work behind `Design.register`."""
     check_estimand(estimand)
     round_ = None if beacon_round is None else quicknet.check_round(beacon_round)
-    checked = as_registered(checked_plan(plan))
-    if checked.keys() - {NOTES}:
-        arms = state.accepted.arms
-        # A plan need not know what the column of periods will be called.
-        procedure = settle({"period": "period"} if arms.schedule else {}, checked, arms)[0]
-        procedure.contrasts_of(by_period(state.accepted))
-        options = procedure.options
-        for name in options.covariates:
-            if fold(name) in map(fold, options.outcome):
-                check_earlier(name, state.roster)
+    checked = as_registered(plan_for(state, plan))
     checks.flag("include_units", include_units)
     if round_ is not None:
         quicknet.warn_if_past(round_)
@@ -389,6 +383,9 @@ def register(
             "The accepted set has one allocation, so nothing is left to chance. Accept more.",
             "one_allocation",
         )
+    elif checked.keys() - {NOTES} and (why := obstacle(Trial.of(state), checked)):
+        instead = phrase("`suggest_plan`", "the plan that `igr design` suggests", page="the suggested plan")
+        warn(f"{why} Before you publish or draw, register again with {instead}.", "plan_cannot_run")
     record = write_record(
         state,
         path,
@@ -399,6 +396,27 @@ def register(
         include_units=include_units,
     )
     return Registration(record, state.roster)
+
+
+def plan_for(state: DesignState, plan: object) -> dict[str, Any]:
+    """A checked plan, unless it does not fit the design."""
+    checked = checked_plan(plan)
+    if checked.keys() - {NOTES}:
+        arms = state.accepted.arms
+        # A plan need not know what the column of periods will be called.
+        procedure = settle({"period": "period"} if arms.schedule else {}, checked, arms)[0]
+        procedure.contrasts_of(by_period(state.accepted))
+        options = procedure.options
+        for name in options.covariates:
+            if fold(name) in map(fold, options.outcome):
+                check_earlier(name, state.roster)
+    return checked
+
+
+def rehearsal_of(state: DesignState, plan: object) -> Rehearsal:
+    """The rehearsal that a report or a page shows: of a plan that fixes any options, or else of the suggested one."""
+    checked = {name: value for name, value in plan_for(state, plan).items() if name != NOTES}
+    return rehearse(Trial.of(state), checked or None)
 
 
 def check_estimand(estimand: object) -> None:

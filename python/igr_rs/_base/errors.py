@@ -5,6 +5,7 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from itertools import islice
 
 from igr_rs._base.messages import Message, marked, named
@@ -71,8 +72,23 @@ class IGRWarning(UserWarning, _Coded):
         super().__init__(*_as_message(args, code))
 
 
+_SILENCED = ContextVar("silenced", default=False)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Give no `IGRWarning` from this thread. A filter would silence the dashboard's other threads too."""
+    token = _SILENCED.set(True)
+    try:
+        yield
+    finally:
+        _SILENCED.reset(token)
+
+
 def warn(message: str, code: str = "bad_input") -> None:
     """Raise an `IGRWarning` at the first line on the stack that is outside this package."""
+    if _SILENCED.get():
+        return
     frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "igr_rs":

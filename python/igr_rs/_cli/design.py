@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -73,9 +75,9 @@ def design(specs: tuple[Path, ...], out: Path | None, run: dict[str, Any], as_js
         with suppress(igr.IGRError):  # If this very design is registered, the new report says so too.
             igr.load(beside(path, ".zip")).stamp(report)
         loaded[path].keep(designs[path], beside(path, KEPT))
-        plan = designs[path].suggest_plan()
-        found.append(_json(path, pools[path], evaluation) | {"suggested_plan": plan})
-        lines += [*_lines(path, pools[path], evaluation), "", *_plan_advice(loaded[path], plan)]
+        of_plan, plan_advice = _on_the_plan(loaded[path], designs[path])
+        found.append(_json(path, pools[path], evaluation) | of_plan)
+        lines += [*_lines(path, pools[path], evaluation), "", *plan_advice]
     chosen = specs[0] if len(evaluations) == 1 else "SPEC"
     lines.append(
         f"Read {report}. Change the spec and run this again, or fix the design with: {command('register', chosen)}"
@@ -108,19 +110,61 @@ def _finding(finding: igr.Finding) -> str:
     return wrapped(f"{finding.level.capitalize()}: {message} {remedy}", "- ")
 
 
-def _plan_advice(spec: igr.Spec, suggested: dict[str, Any]) -> list[str]:
-    """The suggested plan where the spec has another, as it will once its blocks or metrics have been edited."""
+def _plan_of(spec: igr.Spec) -> dict[str, Any]:
+    """The options that the spec's plan fixes."""
+    plan = spec.to_dict().get("register", {}).get("plan")
+    return {key: value for key, value in plan.items() if key != "notes"} if isinstance(plan, dict) else {}
+
+
+def _on_the_plan(spec: igr.Spec, design: igr.Design) -> tuple[dict[str, Any], list[str]]:
+    """What a rehearsal says of the spec's plan, as data and as lines, with the suggested plan if that differs."""
 
     def meaning(value: Any) -> Any:
         return set(value) if isinstance(value, list) else {value} - {None}
 
-    plan = spec.to_dict().get("register", {}).get("plan")
-    own = plan if isinstance(plan, dict) else {}
-    suggested = suggested | {"covariates": suggested.get("covariates", [])}
-    if all(meaning(own.get(key)) == meaning(value) for key, value in suggested.items()):
-        return []
-    advice = "The spec's analysis plan is not the one suggested for this design. To take that, set in [register.plan]:"
-    return [advice, *(f"  {line}" for line in plan_lines(suggested)), ""]
+    notes: Sequence[object]
+    try:
+        rehearsal = spec.rehearse(design)
+        findings, notes, chosen = rehearsal.findings, rehearsal.notes, rehearsal.suggested
+    except igr.IGRError as error:
+        findings, notes, chosen = (), (error,), design.suggest_plan()
+    own, suggested = _plan_of(spec), {key: value for key, value in chosen.items() if value is not None}
+    lines = [
+        *map(_finding, findings),
+        *(wrapped(f"Note: {worded(note, CommandWording())}", "- ") for note in notes),
+    ]
+    lines = (
+        ["The analysis plan, rehearsed:", *lines]
+        if lines
+        else ["A rehearsal of the analysis plan found no fault."]
+    )
+    # An empty list turns off what the spec has now.
+    wanted: dict[str, Any] = suggested | {
+        key: [] for key in ("covariates", "exposure") if key in own and key not in suggested
+    }
+    if any(meaning(own.get(key)) != meaning(value) for key, value in wanted.items()):
+        advice = "The spec's analysis plan is not the one suggested for this design."
+        lines += [
+            "",
+            f"{advice} To take that, set in [register.plan]:",
+            *(f"  {line}" for line in plan_lines(wanted)),
+        ]
+    return {"suggested_plan": suggested, "plan_findings": list(map(dataclasses.asdict, findings))}, [
+        *lines,
+        "",
+    ]
+
+
+def _rehearse(spec: igr.Spec, kept: Path) -> tuple[igr.Finding, ...]:
+    """Say what fails in the spec's plan, while it can still change."""
+    findings = spec.rehearse(kept).findings if _plan_of(spec) else ()
+    if findings:
+        click.echo(
+            "\n".join(["A rehearsal of the analysis plan found:", *map(_finding, findings), ""]), err=True
+        )
+        if sys.stdin.isatty() and sys.stderr.isatty():
+            click.confirm("Register it all the same?", abort=True, err=True)
+    return findings
 
 
 def _stamp(registration: igr.Registration, report: Path) -> str:
@@ -142,12 +186,14 @@ def register(spec: Path, out: Path | None, report: Path | None, as_json: bool) -
 
     It registers the very allocations of the last `igr design SPEC`, with the estimand, plan and beacon
     round in the spec's [register] table. It refuses if the data or the design's settings have changed.
+    The plan is rehearsed first. If that finds a fault, it says so, and at a terminal asks whether to go on.
     """
     loaded = igr.Spec.load(spec)
     path = out or beside(spec, ".zip")
     check_writable(path)
     if not beside(spec, KEPT).exists():
         raise faults.needs_input(f"{spec} has no inspected design yet. First run: {command('design', spec)}")
+    findings = _rehearse(loaded, beside(spec, KEPT))
     registration = loaded.register(beside(spec, KEPT), path)
     report = report or next(filter(Path.exists, [beside(spec, "-report.html")]), None)
     data = {
@@ -155,6 +201,7 @@ def register(spec: Path, out: Path | None, report: Path | None, as_json: bool) -
         "digest": registration.digest,
         "beacon_round": registration.beacon_round,
         "paragraph": registration.paragraph,
+        "plan_findings": list(map(dataclasses.asdict, findings)),
     }
     beacon = [] if registration.beacon_round is None else ["--beacon", "round.json"]
     lines = [

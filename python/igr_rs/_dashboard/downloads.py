@@ -61,7 +61,7 @@ def _writer(trial: Trial, name: str) -> Writer:
     store, designing = trial.store, trial.designing
     if name == "-report.html":
         made = _needed(designing.inspected.value, "These settings have not given a design yet.")
-        return partial(save_report, made.evaluation, store.registration)
+        return partial(save_report, designing.report(made), store.registration)
     if name == "-comparison.html":
         return _needed(designing.comparing.result.value, "Nothing has been compared yet.")[0].save
     if name in ("-results.html", "-results.csv"):

@@ -3,10 +3,11 @@
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -107,6 +108,8 @@ class Page:
             self.trial.designing.plot_more()
         elif (self.step, self.part) == ("evaluate", "pins"):
             self.trial.designing.compare()
+        elif self.step == "register":
+            self.trial.designing.rehearse()
         elif self.step == "analyze":
             self.trial.analysing.plot()
 
@@ -149,6 +152,10 @@ class Page:
 
     def result(self, result: igr.Result) -> Markup:
         return Markup(view_of(result).html(self.wording("analysis")))
+
+    def rehearsal(self, rehearsal: Any) -> Markup:
+        """Its table and what that assumes. The page shows the findings and the notes as its own messages."""
+        return Markup(replace(view_of(rehearsal), heading=(), notes=()).html(self.wording("register")))
 
     def is_locked(self, control: Control) -> bool:
         return self.store.locked and is_locked(self.trial, control.scope)

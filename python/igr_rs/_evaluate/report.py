@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 from igr_rs._base import checks, plots, svg
-from igr_rs._base.display import plain_html
+from igr_rs._base.display import View, plain_html
 from igr_rs._base.drawing import to_figure
 from igr_rs._base.messages import PYTHON, Arg, Wording, parts, worded
 from igr_rs._base.report import WIDTH, Plot
@@ -17,6 +17,7 @@ from igr_rs._base.wording import NO_FINDINGS, headed, headlines, shown
 from igr_rs._core import __version__
 from igr_rs._evaluate import comparison, results
 from igr_rs._evaluate.catalogue import catalogue
+from igr_rs._evaluate.findings import Finding
 from igr_rs._evaluate.inspection import Inspection
 from igr_rs._evaluate.opening import next_steps, opening
 from igr_rs._evaluate.settings import settings
@@ -28,9 +29,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def design_report(design: Inspection, wording: Wording = PYTHON) -> str:
-    """The report on one design."""
-    return render("design.html", design=_design(design, wording))
+def design_report(
+    design: Inspection,
+    wording: Wording = PYTHON,
+    *,
+    findings: Sequence[Finding] = (),
+    rehearsal: View | None = None,
+) -> str:
+    """The report on one design, with the `findings` of any `rehearsal` of its analysis plan."""
+    return render("design.html", design=_design(design, wording, findings) | {"rehearsal": rehearsal})
 
 
 def comparison_report(designs: Mapping[str, Inspection], wording: Wording = PYTHON) -> str:
@@ -65,8 +72,8 @@ def notebook_view(design: Inspection) -> str:
     return plain_html(macro("findings", results.findings(design), PYTHON) + design_part(design, "metrics"))
 
 
-def _design(design: Inspection, wording: Wording) -> dict[str, Any]:
-    findings = results.findings(design)
+def _design(design: Inspection, wording: Wording, of_plan: Sequence[Finding] = ()) -> dict[str, Any]:
+    findings = (*of_plan, *results.findings(design))
     return {
         "wording": wording,
         "opening": opening(design),

@@ -9,13 +9,15 @@ from typing import Any, Self
 from igr_rs._api.design import Design
 from igr_rs._api.evaluation import Evaluation
 from igr_rs._api.pool import Pool
-from igr_rs._api.registration import Registration, register
+from igr_rs._api.registration import Registration, register, rehearsal_of
 from igr_rs._base import checks, faults
 from igr_rs._base.errors import adding, inside
 from igr_rs._base.files import PathLike, as_path, write_bytes
 from igr_rs._base.frozen import Frozen
 from igr_rs._base.progress import Progress
 from igr_rs._register.reader import check_format
+from igr_rs._restrict.state import DesignState
+from igr_rs._simulate.rehearsal.rehearsal import Rehearsal
 from igr_rs._simulate.simulation import Simulation
 from igr_rs._spec import inspected, toml
 from igr_rs._spec.keys import table
@@ -316,7 +318,28 @@ class Spec(Frozen):
             >>> spec.evaluate(design).findings[0].message
             'With 4 allocations, the least possible two-sided p-value is 0.5: no result can be significant at 0.1.'
         """
-        return _checked(design).evaluate(**self._arguments["evaluate"])
+        evaluation = _checked(design).evaluate(**self._arguments["evaluate"])
+        return evaluation._with_plan(self._arguments["register"].get("plan"))
+
+    def rehearse(self, design: Design | PathLike) -> Rehearsal:
+        """Rehearse the plan under [register], or else the suggested one, as the design's report does.
+
+        Args:
+            design: As for `register`.
+
+        Returns:
+            What `Design.rehearse` gives, except that a very large trial is not simulated.
+
+        Raises:
+            IGRError: If `register` would refuse the design or the plan.
+
+        Examples:
+            >>> spec = Spec({"metrics": {"age": MeanDifference("age")}, "restrict": {"rule": Top(4)}})
+            >>> design = spec.design(spec.pool(Study({"age": [7, 8, 8, 9, 11, 12]})))
+            >>> spec.rehearse(design).findings[0].code
+            'plan_has_no_power'
+        """
+        return rehearsal_of(self._state(design), self._arguments["register"].get("plan"))
 
     def simulate(
         self,
@@ -412,11 +435,12 @@ class Spec(Frozen):
         """
         if "estimand" not in self._arguments["register"]:
             raise faults.needs_input('The spec has no estimand. Add estimand = "..." under [register].')
+        return register(self._state(design), path, **self._arguments["register"])
+
+    def _state(self, design: Design | PathLike) -> DesignState:
         if isinstance(design, str | os.PathLike):
-            state = inspected.reopen(design, self._recipe, self.study()._roster)
-        else:
-            state = _checked(design)._state
-        return register(state, path, **self._arguments["register"])
+            return inspected.reopen(design, self._recipe, self.study()._roster)
+        return _checked(design)._state
 
     def _pool(self, pool: Pool | None) -> Pool:
         return self.pool() if pool is None else checks.instance("pool", pool, Pool, "spec.pool()")

@@ -12,25 +12,31 @@ from pathlib import Path
 
 import numpy as np
 
-from igr_rs._analyze.plans.advice import suggested_plan
+from igr_rs._analyze.plans.suitability import columns_that_fit
+from igr_rs._analyze.trial import Trial
 from igr_rs._base import faults
 from igr_rs._base.errors import warn
 from igr_rs._base.files import as_path
 from igr_rs._base.messages import arg, named, phrase
-from igr_rs._base.wording import as_toml
+from igr_rs._base.wording import as_toml, counted, id_noun
+from igr_rs._core import Rows
 from igr_rs._randomize.baseline import usual_columns
+from igr_rs._restrict.accepted import AcceptedSet
+from igr_rs._simulate.rehearsal.dry_run import candidates
 from igr_rs._spec.toml import plain
+from igr_rs._specify.arms import Arms
 from igr_rs._specify.component import Component
 from igr_rs._specify.mechanisms.base import Mechanism
 from igr_rs._specify.metrics.base import Metric
-from igr_rs._specify.metrics.network import FracExposed
 from igr_rs._specify.roster import Roster
+from igr_rs._specify.schedule import CONDITIONS
 from igr_rs._specify.study import Study
 from igr_rs._tables.file import File
 from igr_rs._tables.read import read_table
 from igr_rs._tables.table import Table
 
 MOST_COVARIATES = 30
+IDS_PER_COVARIATE = 3
 _ID = re.compile(r"(^|[^a-z])(id|key|code|no|nr|number|name)$|id$|^id($|[^a-z])", re.IGNORECASE)
 _PERSON = re.compile(
     r"((patient|participant|subject|subj|record|person|respondent|study|pupil|student|child)[ _.]?(id|no|nr|number)?"
@@ -141,11 +147,7 @@ def template(
         )
     metrics = {}
     if covariates:
-        metrics["balance"] = (
-            'type = "Mahalanobis"\n'
-            "# A first guess. Keep only what is known before the trial and predicts the outcome.\n"
-            f"columns = {_long_list(covariates)}"
-        )
+        covariates, metrics["balance"] = _balance(roster, covariates)
     if network is not None:
         metrics["spillover"] = 'type = "FracExposed"\nq = 0.25'
     few = len(roster.ids) < 30 and math.comb(len(roster.ids), len(roster.ids) // 2) < 10_000
@@ -176,16 +178,44 @@ def template(
         rule=as_toml({"type": "Quantile", "q": 0.25} if few else {"type": "Top", "m": 1000}),
         weights=", ".join(f"{name} = {1 / len(metrics):g}" for name in metrics),
         first=next(iter(metrics)),
-        plan=_plan(roster, covariates, None if network is None else FracExposed(0.25)),
+        plan=_plan(roster, covariates),
     )
 
 
-def _plan(roster: Roster, balanced: list[str], exposure: FracExposed | None) -> str:
-    """The suggested plan for two equal arms without blocks."""
-    plan = suggested_plan(roster, np.full((1, 2), len(roster.ids) / 2), (), balanced, exposure)
+def _plan(roster: Roster, balanced: list[str]) -> str:
+    """The suggested plan for two equal arms without blocks, with what it leaves out."""
+    halves = (np.arange(len(roster.ids)) + np.arange(2)[:, None]) % 2
+    accepted = AcceptedSet(roster.ids, Arms(CONDITIONS), Rows(halves.astype(np.uint8), 2), np.full(2, 0.5))
+    trial = Trial(accepted, roster.id_column, roster.cluster_column, roster)
+    plan, reasons = next(candidates(trial, {}, balanced))
     adjusted = plan.pop("covariates", [])
     lines = [f"{key} = {as_toml(value)}" for key, value in plan.items()]
-    return "\n".join([*lines, f"covariates = {_long_list(adjusted)}"])
+    lines += [*map(_comment, reasons), f"covariates = {_long_list(adjusted)}"]
+    if roster.edges is not None:
+        lines.append(
+            "# exposure = 0.25  # `igr design` suggests this where enough controls will be unexposed"
+        )
+    return "\n".join(lines)
+
+
+def _balance(roster: Roster, usable: list[str]) -> tuple[list[str], str]:
+    """The columns to balance, and their metric. With too many for the ids, every allocation would score alike."""
+    most = max(len(roster.ids) // IDS_PER_COVARIATE, 3)
+    columns = columns_that_fit(roster, usable, most) or usable[:1]
+    lines = [
+        'type = "Mahalanobis"',
+        "# A first guess. Keep only what is known before the trial and predicts the outcome.",
+    ]
+    if left := [name for name in usable if name not in columns]:
+        ids = counted(len(roster.ids), id_noun(roster.cluster_column))
+        lines.append(
+            _comment(f"With {ids}, about {most} columns or levels can be balanced. Left out: {as_toml(left)}")
+        )
+    return columns, "\n".join([*lines, f"columns = {_long_list(columns)}"])
+
+
+def _comment(text: str) -> str:
+    return textwrap.fill(text, 110, initial_indent="# ", subsequent_indent="# ")
 
 
 def _repeated_people(table: Table, id: str | None) -> str | None:

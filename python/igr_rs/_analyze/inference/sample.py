@@ -43,6 +43,12 @@ class Sample:
         }
         return replace(self, **taken, columns=None if self.columns is None else self.columns.iloc[rows])
 
+    @property
+    def groups(self) -> list[Indices]:
+        """The observations of each subgroup, or else all of them as one group."""
+        codes = np.zeros_like(self.ids) if self.subgroups is None else self.subgroups
+        return [np.flatnonzero(codes == level) for level in np.unique(codes[codes >= 0])]
+
     def strata(self, by_attribute: bool) -> Indices:
         """Each observation's level of the attribute, counted from 0; or all 0."""
         if by_attribute and self.attribute is not None:

@@ -48,6 +48,7 @@ _NOTES: Notes = {
     intervals.of_the_effect: _ANY,
     level.off_centre: (Parallel, Scheduled),
     level.unequal_arms: (Parallel, Panel),
+    level.unequal_clusters: (Parallel,),
     level.many_arms: (Parallel, Panel),
     level.spillover_ignored: (Parallel,),
     level.one_group_per_cell: (Parallel,),

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from igr_rs._analyze.analysis import Analysis
-from igr_rs._analyze.inference.permutation import marginals
+from igr_rs._analyze.inference.permutation import block_counts, marginals
 from igr_rs._analyze.notes.compare import relative_widths
+from igr_rs._analyze.plans import suitability
 from igr_rs._analyze.plans.options import plain_option
 from igr_rs._base.arrays import Floats
 from igr_rs._base.errors import listing
@@ -77,6 +78,19 @@ def unequal_arms(analysis: Analysis) -> Iterator[str]:
             )
 
 
+def unequal_clusters(analysis: Analysis) -> Iterator[str]:
+    """A few large clusters hold most of the weight, so studentizing has too little to go on."""
+    hypotheses = analysis.outcomes[0].runs.hypotheses
+    weights, arms = np.bincount(hypotheses.sample.ids, hypotheses.weights), hypotheses.accepted.rows.labels
+    count, effective = np.count_nonzero(weights), suitability.effective_count(weights)
+    if analysis.trial.cluster_column and effective < min(_FEW_IDS * arms, 0.6 * count):
+        yield (
+            f"The {count} clusters are so unequal that they count as about {effective:.0f} of one size. If the effect "
+            "depends on a cluster's size, the estimate leans towards that in the small ones, and the test can reject "
+            "a zero average effect about twice too often. As a test of no effect on anyone, it stays exact."
+        )
+
+
 def many_arms(analysis: Analysis) -> Iterator[str]:
     """A contrast's test holds its level, whatever the other arms do, only under these conditions."""
     options, trial = analysis.options, analysis.trial
@@ -102,11 +116,26 @@ def many_arms(analysis: Analysis) -> Iterator[str]:
     # Adjusting for all the columns of a prognostic score adjusts for the score.
     adjusted |= {name for name, metric in trial.scores.items() if adjusted >= set(map(fold, metric.columns))}
     if ignored := [name for name in trial.balanced_columns if fold(name) not in adjusted]:
-        yield (
-            f"The design balances {listing(ignored, 4)}, which the analysis does not adjust for, {distorts}. "
+        remedy = (
             f"{phrase('Pass them as', page='Choose them under')} {arg('covariates')}, "
             f"with {arg('estimator', 'ols', 'lin')}."
         )
+        if not _could_adjust(analysis, ignored):
+            remedy = "No regression on them suits this design. The test of no effect in any arm stays exact."
+        yield (
+            f"The design balances {listing(ignored, 4)}, which the analysis does not adjust for, {distorts}. {remedy}"
+        )
+
+
+def _could_adjust(analysis: Analysis, columns: list[str]) -> bool:
+    """Whether the ids' chances allow a regression, and it has room for one of these columns."""
+    trial, blocked = analysis.trial, analysis.adjusts_for_blocks
+    if suitability.unequal_chances(trial.accepted, within_blocks=blocked):
+        return False
+    used = [name for name in analysis.options.covariates if fold(name) not in map(fold, trial.block_columns)]
+    blocks = len(block_counts(trial.accepted)) if blocked else 1
+    room = suitability.spare_slopes(analysis.outcomes[0].runs.hypotheses, blocks)
+    return bool(set(columns) & set(suitability.columns_that_fit(trial.roster, [*used, *columns], room)))
 
 
 def spillover_ignored(analysis: Analysis) -> Iterator[str]:
@@ -121,10 +150,17 @@ def spillover_ignored(analysis: Analysis) -> Iterator[str]:
             remedy += phrase(f" and {arg('study=')}", f", and {give_study('pass')},")
         if not analysis.procedure.effect.is_shift:
             remedy += f", and no {arg('effect')},"
+        remedy += " to estimate both effects."
+        if (
+            rule
+            and analysis.trial.roster
+            and (obstacle := suitability.exposure_obstacle(analysis.trial, rule))
+        ):
+            remedy = f"A comparison with the unexposed controls would not serve: {obstacle}."
         yield (
             f"The design guards against spillover ({listing(guards)}), but the estimate and its interval assume "
             "that there is none. Whatever still reaches the controls biases them as measures of treating "
-            f"everyone, though the test of no effect stays exact. {remedy} to estimate both effects."
+            f"everyone, though the test of no effect stays exact. {remedy}"
         )
 
 

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from igr_rs._analyze.analysis import Analysis
+from igr_rs._analyze.inference.permutation import Hypotheses
 from igr_rs._analyze.notes.compare import relative_widths
+from igr_rs._analyze.plans.suitability import blocks_reweigh, unequal_chances
 from igr_rs._base.arrays import Floats
 from igr_rs._base.errors import listing
 from igr_rs._base.messages import arg
@@ -54,7 +56,7 @@ def costly_estimator(analysis: Analysis) -> Iterator[str]:
                 f"from zero make it noisy. With {arg('estimator', steadier)} the interval for {each.outcome.name} is "
                 f"{ratio:.0%} as wide."
             )
-        elif blocks and not analysis.adjusts_for_blocks:
+        elif blocks and not analysis.adjusts_for_blocks and _blocks_suit(each.runs.hypotheses):
             sample = replace(each.outcome.sample, block_effects=True)
             if (ratio := _least(relative_widths(each.runs, "ols", sample=sample))) < MUCH_NARROWER:
                 yield (
@@ -62,6 +64,11 @@ def costly_estimator(analysis: Analysis) -> Iterator[str]:
                     f"{arg('estimator', 'ols')} and {listing(blocks.columns)} among the {arg('covariates')}, the "
                     f"interval for {each.outcome.name} is about {ratio:.0%} as wide."
                 )
+
+
+def _blocks_suit(hypotheses: Hypotheses) -> bool:
+    """Whether a regression with an effect for each block would estimate the same thing."""
+    return not blocks_reweigh(hypotheses) and not unequal_chances(hypotheses.accepted, within_blocks=True)
 
 
 def _least(ratios: Floats) -> float:

@@ -35,6 +35,8 @@ class Reported:
     rows: list[Row]
     whole_sample: list[Row]
     """With subgroups, the rows that there would be without them."""
+    as_assigned: list[Row]
+    """Beside an analysis by exposure, the rows that compare each arm with all the controls."""
     overall: Overall
     contrasts: list[ArmContrast]
     """One for each of the `rows`."""

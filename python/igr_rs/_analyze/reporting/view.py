@@ -29,6 +29,7 @@ def view_of_result(result: Reported) -> View:
     if not result.why_nominal:
         conclusions += dict.fromkeys(line for row in rows for line in row.claim.assumptions)
     conclusions += result.procedure.assignment.timing(trial)
+    conclusions += _as_assigned(result)
     conclusions += _lee_bounds(result)
     if result.planned and not result.departures:
         unchecked = ", but the allocation is not known to be its draw" if trial.unchecked_draw else ""
@@ -138,6 +139,15 @@ def _mark(text: str, exact: bool) -> str:
 def _marked(heading: str, cells: list[str], exact: list[bool]) -> dict[str, list[str]]:
     """A column that says once that all its cells are approximate, or else says so in each that is."""
     return {heading: list(map(_mark, cells, exact))} if any(exact) else {_mark(heading, False): cells}
+
+
+def _as_assigned(result: Reported) -> Iterator[str]:
+    for row in result.as_assigned:
+        yield (
+            f"For comparison, {row.contrast} on {row.outcome}, with all the controls whatever their exposure: "
+            f"{shown(row.estimate)} ({level(result.procedure)} {shown(row.low)} to {shown(row.high)}; "
+            f"p = {row.p_value:.4g}). That is the global effect only if nothing spills over."
+        )
 
 
 def _lee_bounds(result: Reported) -> Iterator[str]:

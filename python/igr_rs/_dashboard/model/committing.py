@@ -57,7 +57,8 @@ class Committing:
         def note(registration: igr.Registration) -> None:
             store.note_registered(registration, settings)
             if made is not None:
-                self.reporting.start("", lambda _: save_report(made.evaluation, registration, report))
+                evaluate = self._designing.report(made)
+                self.reporting.start("", lambda _: save_report(evaluate, registration, report))
             elif report.exists():
                 self.reporting.start("", lambda _: registration.stamp(report))
 
@@ -176,8 +177,10 @@ class Committing:
         self.drawing.clear()
 
 
-def save_report(evaluation: igr.Evaluation, registration: igr.Registration | None, path: Path) -> None:
+def save_report(
+    evaluate: Callable[[], igr.Evaluation], registration: igr.Registration | None, path: Path
+) -> None:
     """Write the design's report, with the digest and the plan once there are such."""
-    evaluation.save(path)
+    evaluate().save(path)
     if registration is not None:
         registration.stamp(path)

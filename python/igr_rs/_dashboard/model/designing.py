@@ -1,14 +1,17 @@
 """Steps 1 to 4: the pool, the accepted set and its checks, and pinned iterations."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
+from typing import Any
 
 import igr_rs as igr
 from igr_rs._base import faults
 from igr_rs._dashboard.model import draft
 from igr_rs._dashboard.model.data import Tables
-from igr_rs._dashboard.model.jobs import Job, JobResult, NewJob, Progress
+from igr_rs._dashboard.model.jobs import Job, JobResult, NewJob, Progress, attempt
 from igr_rs._dashboard.model.layout import Preview, preview
 from igr_rs._dashboard.model.project import Data
 from igr_rs._dashboard.model.store import Store
@@ -46,6 +49,7 @@ class Designing:
         self.enumerating: Job[igr.Pool] = new_job()
         self.inspecting: Job[Iteration] = new_job()
         self.keeping: Job[None] = new_job()
+        self.rehearsing: Job[Any] = new_job()
         self.plotting: Job[list[str]] = new_job()
         self.comparing: Job[tuple[igr.Comparison, list[str]]] = new_job()
         self._pinned: dict[str, Iteration] = {}
@@ -165,11 +169,52 @@ class Designing:
     def suggest_plan(self, made: Iteration) -> None:
         """Replace the parts of the plan that a suggestion decides."""
         store = self._store
-        names = {*made.plan, *store.memory.get("suggested_plan", {}), "covariates"}
+        suggested = self.suggestion(made)
+        names = {*suggested, *store.memory.get("suggested_plan", {}), "covariates"}
+        chosen = {name: value for name, value in suggested.items() if value is not None}
         plan = draft.get(store.draft, ("register", "plan")) or {}
         kept = {name: value for name, value in plan.items() if name not in names}
-        store.memory["suggested_plan"] = deepcopy(made.plan)
-        draft.put(store.draft, ("register", "plan"), kept | deepcopy(made.plan))
+        store.memory["suggested_plan"] = deepcopy(chosen)
+        draft.put(store.draft, ("register", "plan"), kept | deepcopy(chosen))
+
+    def suggestion(self, made: Iteration) -> Data:
+        """The options to suggest. Once the plan has been rehearsed, they suit the rest of it too."""
+        return made.plan if (rehearsal := self.rehearsed.value) is None else dict(rehearsal.suggested)
+
+    @property
+    def _rehearsed_plan(self) -> Data:
+        """The options that bear on a rehearsal."""
+        plan = draft.get(self._store.draft, ("register", "plan")) or {}
+        return {name: value for name, value in plan.items() if name not in ("outcome", "notes")}
+
+    @property
+    def _rehearsal_key(self) -> str:
+        return repr((self.key, self.inspected.value is None, self._rehearsed_plan))
+
+    @property
+    def rehearsed(self) -> JobResult[Any]:
+        """The rehearsal of the plan as it is at this moment."""
+        return self.rehearsing.result_for(self._rehearsal_key)
+
+    def rehearse(self) -> None:
+        """Rehearse the plan on what would be registered. Only the page that registers asks for this."""
+        made, kept = self.inspected.value, self._store.project.beside(".design")
+        if not self._store.locked and (made or (self.enumerating.key is None and kept.exists())):
+            settings = deepcopy(self._store.draft | {"register": {"plan": self._rehearsed_plan}})
+            spec = partial(igr.Spec, settings, folder=self._store.project.folder)
+            self.rehearsing.follow(
+                self._rehearsal_key, lambda _: spec().rehearse(made.design if made else kept)
+            )
+
+    def report(self, made: Iteration) -> Callable[[], igr.Evaluation]:
+        """The work that evaluates a design for its report, which rehearses the plan as it is now."""
+        settings = deepcopy(
+            draft.sections(made.settings, PINNED[1:]) | {"register": {"plan": self._rehearsed_plan}}
+        )
+        folder = self._store.project.folder
+        return lambda: (
+            attempt(lambda: igr.Spec(settings, folder=folder).evaluate(made.design)).value or made.evaluation
+        )
 
     def plot_more(self) -> None:
         if (made := self.inspected.value) is not None:

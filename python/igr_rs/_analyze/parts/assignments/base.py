@@ -1,14 +1,16 @@
 """What every kind of assignment declares, and the usual kind."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from igr_rs._analyze.inference.estimators import Estimator
+from igr_rs._analyze.inference.permutation import some_allocations
 from igr_rs._analyze.inference.sample import Sample
 from igr_rs._analyze.parts.base import Part
 from igr_rs._analyze.trial import Trial
 from igr_rs._base import faults
+from igr_rs._base.arrays import Indices
 from igr_rs._base.messages import arg
 from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._specify.arms import Arms
@@ -57,6 +59,14 @@ class Assignment(Part):
 
     def exposures(self, trial: Trial) -> Mapping[FracExposed, AcceptedSet]:
         """Under each of its exposure rules, the accepted set as each unit's class."""
+        return {}
+
+    def narrowed(self, trial: Trial, rows: Indices) -> Trial:
+        """The trial with only these allocations, in which each row keeps the chances that it has in the whole set."""
+        return replace(trial, accepted=some_allocations(trial.accepted, rows))
+
+    def plain_comparison(self) -> Mapping[str, object]:
+        """The changes to the options that compare the arms as they were assigned, if it compares something else."""
         return {}
 
     def fitted(self, estimator: Estimator) -> str:

@@ -6,11 +6,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from igr_rs._analyze.inference.permutation import some_allocations
 from igr_rs._analyze.inference.sample import Sample
 from igr_rs._analyze.parts.assignments.base import Assignment
 from igr_rs._analyze.parts.base import Reader
 from igr_rs._analyze.trial import Trial
 from igr_rs._base import faults
+from igr_rs._base.arrays import Indices
 from igr_rs._base.errors import listing
 from igr_rs._base.messages import arg
 from igr_rs._enumerate.exposure import class_names, exposure_classes
@@ -65,6 +67,14 @@ class Exposure(Assignment):
             classes = Arms(class_names(accepted.arms))
             known[rule] = AcceptedSet(roster.unit_ids, classes, rows, accepted.probabilities)
         return {rule: known[rule] for rule in self.exposure}
+
+    def narrowed(self, trial: Trial, rows: Indices) -> Trial:
+        part, whole = super().narrowed(trial, rows), self.exposures(trial)
+        _CLASSES[part.accepted] = {rule: some_allocations(classes, rows) for rule, classes in whole.items()}
+        return part
+
+    def plain_comparison(self) -> Mapping[str, object]:
+        return {"exposure": (), "contrasts": ("control",)}
 
     def summary(self) -> Iterator[str]:
         yield "by exposure class"

@@ -1,0 +1,1 @@
+"""Trying an analysis plan on an accepted set, before there are any outcomes."""
