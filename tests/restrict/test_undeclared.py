@@ -32,6 +32,8 @@ def test_undeclared_clusters_make_the_p_value_nominal(villages, tmp_path):
     result = igr.analyze(design, design.drawn, villages, outcome="y")
     assert [note.code for note in result.notes] == ["undeclared_clusters"]
     assert "Nominal p" in repr(result)
+    assert result.null.endswith("(nominal)")
+    assert result.table["null"][0].endswith("(nominal)")
     assert "exact" not in repr(result).lower()
     result.save(tmp_path / "result.html")
     assert "nominal, not exact, since the allocation" in (tmp_path / "result.html").read_text(

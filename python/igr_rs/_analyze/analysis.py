@@ -55,6 +55,19 @@ class Analysis:
         return set(map(fold, self.trial.block_columns)) <= set(map(fold, self.options.covariates))
 
     @property
+    def why_nominal(self) -> tuple[str, ...]:
+        """The reasons, if any, why no p-value or interval has its stated level."""
+        reasons = {
+            "loss to follow-up differed by arm": any(
+                each.arms[0]["p_loss"] <= 0.05 for each in self.outcomes
+            ),
+            "the allocation shows clusters that the test ignores": any(
+                doubt.code == "undeclared_clusters" for doubt in self.trial.doubts
+            ),
+        }
+        return tuple(reason for reason, holds in reasons.items() if holds)
+
+    @property
     def estimates(self) -> list[tuple[Outcome, Estimate]]:
         """Each row's outcome and estimate, in the result's order."""
         return [(each.outcome, estimate) for each in self.outcomes for estimate in each.estimates]

@@ -169,6 +169,8 @@ class Result(Frozen):
     def null(self) -> str:
         """The hypothesis that `p_value` tests."""
         overall = self._reported.overall
+        if overall.why_nominal:
+            return f"{overall.hypothesis} (nominal)"
         return overall.hypothesis if overall.exact else f"{overall.hypothesis} (approximate)"
 
     @property

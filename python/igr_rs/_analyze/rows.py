@@ -77,6 +77,7 @@ class Overall(NamedTuple):
     """How its p-value comes from several rows, such as ", the least adjusted one"."""
     adjustment: str | None
     """The method behind the rows' adjusted p-values, if there is anything to adjust for."""
+    why_nominal: tuple[str, ...] = ()
 
 
 def setting_of(analysis: Analysis, outcome: str) -> Setting:
@@ -96,6 +97,7 @@ def setting_of(analysis: Analysis, outcome: str) -> Setting:
         sides,
         constancy=procedure.population.constancy + procedure.assignment.constancy,
         differences=sum(contrast.between_strata for contrast in contrasts),
+        exact="nominal" if analysis.why_nominal else "exact",
     )
 
 
@@ -109,7 +111,8 @@ def rows_of(analysis: Analysis) -> tuple[list[Row], Overall]:
     ]
     hypothesis = effect.hypothesis(setting, rows[0].contrast if len(rows) == 1 else None)
     if rows[0].claim.joint_test:
-        return _projected(rows, probabilities, hypothesis)
+        rows, overall = _projected(rows, probabilities, hypothesis)
+        return rows, overall._replace(why_nominal=analysis.why_nominal)
 
     effects = _adjusted([row for row in rows if row.is_effect], analysis)
     differences = iter(_adjusted([row for row in rows if not row.is_effect], analysis))
@@ -121,7 +124,9 @@ def rows_of(analysis: Analysis) -> tuple[list[Row], Overall]:
         source = _GLOBAL
     method = "the step-down max-T method (Westfall and Young, 1993)" if sharp else "Holm's method"
     p_value = min(row.p_adjusted if several else row.p_global for row in effects)
-    return rows, Overall(p_value, hypothesis, sharp, source, method if len(effects) > 1 else None)
+    return rows, Overall(
+        p_value, hypothesis, sharp, source, method if len(effects) > 1 else None, analysis.why_nominal
+    )
 
 
 def _row(analysis: Analysis, setting: Setting, outcome: Outcome, estimate: Estimate) -> Row:

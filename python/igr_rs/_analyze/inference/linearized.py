@@ -67,8 +67,10 @@ def inverted(runs: Runs, fits: Mapping[int, Linearization], under_test: float) -
         outcomes = np.array([fits[run].outcomes for run in usable])
         linear = replace(runs, outcomes=outcomes, observed=runs.observed[usable], reported=False)
         tests = linear.asking(null_effects=(weight * under_test,) * 2).test()[0]
-        rows = zip(tests.low[:, 0] / weight, tests.high[:, 0] / weight, tests.p_value[:, 0], strict=True)
-        found = {run: Answer(*map(float, row), inverted=True) for run, row in zip(usable, rows, strict=True)}
+        rows = zip(
+            usable, np.hstack([tests.low / weight, tests.high / weight, tests.p_value]).tolist(), strict=True
+        )
+        found = {run: Answer(low, high, p_value, inverted=True) for run, (low, high, p_value) in rows}
     return {run: _better(found.get(run), fit, hypotheses, under_test) for run, fit in fits.items()}
 
 

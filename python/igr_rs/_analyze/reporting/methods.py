@@ -146,8 +146,8 @@ def analysis(result: Reported) -> Iterator[str]:
     for part in procedure.parts:
         yield from part.sentences()
     yield from _inference(result)
-    if result.why_nominal:
-        yield f"The p-values and intervals are nominal, not exact, since {joined(result.why_nominal)}."
+    if result.overall.why_nominal:
+        yield f"The p-values and intervals are nominal, not exact, since {joined(result.overall.why_nominal)}."
     if result.departures:
         changes = (
             f"{name} ({option_text(change['used'])}, where the plan has {option_text(change['planned'])})"

@@ -17,12 +17,6 @@ from igr_rs._base.arrays import Allocations
 from igr_rs._base.messages import Message, arg
 from igr_rs._specify.contrasts import ArmContrast
 
-_NOT_EXACT = {
-    "differential_loss": "loss to follow-up differed by arm",
-    "undeclared_clusters": "the allocation shows clusters that the test ignores",
-}
-"""By their codes, the notes that leave no test exact, each with its reason as the methods put it."""
-
 
 @dataclass(frozen=True, eq=False)
 class Reported:
@@ -49,11 +43,6 @@ class Reported:
     def allocation(self) -> Allocations:
         """The observed arm of each randomized id."""
         return np.asarray(self.trial.accepted.rows.matrix(self.observed, self.observed + 1)[0])
-
-    @property
-    def why_nominal(self) -> list[str]:
-        """The reasons, if any, why the p-values and intervals do not have their stated levels."""
-        return [why for code, why in _NOT_EXACT.items() if any(note.code == code for note in self.notes)]
 
     @property
     def planned(self) -> bool:

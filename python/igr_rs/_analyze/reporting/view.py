@@ -15,7 +15,7 @@ from igr_rs._base.wording import shown
 
 def view_of_result(result: Reported) -> View:
     trial, rows, overall = result.trial, result.rows, result.overall
-    kind = "Nominal" if result.why_nominal else "Exact" if overall.exact else "Approximate"
+    kind = "Nominal" if overall.why_nominal else "Exact" if overall.exact else "Approximate"
     headline = {}
     if len(rows) == 1:
         (row,) = rows
@@ -26,7 +26,7 @@ def view_of_result(result: Reported) -> View:
     conclusions = [
         f"Null hypothesis: {overall.hypothesis}. {kind} p = {overall.p_value:.4g}{overall.source}."
     ]
-    if not result.why_nominal:
+    if not overall.why_nominal:
         conclusions += dict.fromkeys(line for row in rows for line in row.claim.assumptions)
     conclusions += result.procedure.assignment.timing(trial)
     conclusions += _as_assigned(result)

@@ -134,8 +134,8 @@ class Effect(Part, ABC):
         if not self.is_sharp(setting):
             return f"{null} (approximate)"
         if not setting.two_arms:
-            return f"{null} (exact); {label} is {self.none:g} (approximate)"
-        return null if self.is_shift else f"{null} (exact)"
+            return f"{null} ({setting.exact}); {label} is {self.none:g} (approximate)"
+        return null if self.is_shift and setting.exact == "exact" else f"{null} ({setting.exact})"
 
     def _test_methods(self, setting: Setting, statistic: str | None) -> tuple[str, ...]:
         """The sentences on a randomization test, with any on its `statistic`."""

@@ -47,6 +47,8 @@ class Setting:
     """What a constant effect means beyond being the same on every unit."""
     differences: int
     """How many rows are differences between subgroups."""
+    exact: str
+    """The word for a test that is exact by design: "nominal" where the data show that it is not."""
 
     @property
     def two_arms(self) -> bool:

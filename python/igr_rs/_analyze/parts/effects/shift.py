@@ -59,9 +59,11 @@ class Shift(Effect):
     def claim(self, setting: Setting, estimate: Estimate) -> Claim:
         exact = setting.two_arms
         if estimate.contrast.between_strata:
-            common = f"Both subgroups have one constant effect on {setting.outcome}, of any size (exact, two-sided)"
+            common = f"Both subgroups have one constant effect on {setting.outcome}, of any size"
             test = "a two-sided randomization test that allows a common effect (Berger and Boos, 1994)"
-            hypothesis = common if exact else same_in_both(setting, estimate)
+            hypothesis = (
+                f"{common} ({setting.exact}, two-sided)" if exact else same_in_both(setting, estimate)
+            )
             return difference_claim(setting, hypothesis, test, exact=exact, permuted=True)
         assumptions = self._many_arms(setting)
         if exact and not np.isnan(estimate.tests.low[0]):

@@ -74,7 +74,7 @@ class Spillover(Effect):
             assumptions += (f"Each row's own p-value tests an effect of {self.margin:g}, not of 0.",)
         return Claim(
             f"The {own} on {setting.outcome} is {self.under_test:g}, whatever the {other} "
-            f"({'exact under the additive model' if exact else 'approximate'})",
+            f"({setting.exact + ' under the additive model' if exact else 'approximate'})",
             exact_test=exact,
             exact_interval=exact,
             sharp=False,
