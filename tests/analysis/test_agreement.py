@@ -35,7 +35,7 @@ OUTCOMES = [
     {"outcome": "count", "effect": "rate_ratio", "person_time": "time"},
 ]
 ESTIMATORS = [{}, {}, *({"estimator": name} for name in ("ht", "hajek", "rank"))]
-ESTIMATORS += [{"estimator": name, "covariates": ["x"]} for name in ("ols", "lin")]
+ESTIMATORS += [{"estimator": name, "covariates": ["x"]} for name in ("ols", "lin", "glm")]
 OTHERS = {
     "studentize": [True, False],
     "alternative": ["greater", "less"],

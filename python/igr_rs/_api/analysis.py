@@ -87,14 +87,15 @@ def analyze(
             period is the baseline, and the default is "ols": the difference in differences.
         study: The registered data, as a source of covariates for a registration that was loaded.
         estimator: "difference" in means (the default); "ols" with common slopes; "lin" with slopes by
-            arm; "ht" or "hajek", which weigh by the design's own assignment probabilities; "residual",
+            arm; "glm", for an `effect` on risks or rates, a logistic or Poisson fit averaged over everyone under
+            each arm; "ht" or "hajek", which weigh by the design's own assignment probabilities; "residual",
             the difference in mean residuals from a fit without treatment; or "rank", Wilcoxon's test
             with the Hodges–Lehmann estimate. A function is called for each allocation as
             `function(y, z)`, with the outcomes in the two arms compared and 1 or 0 for each one's arm,
             and with the covariate matrix third if there is one. It returns a number. Its rows are
             sorted by randomized id, as text ("1", "10", "2"), and then by outcome: not as in the table.
             A parameter named `ids` gets their randomized ids, and one named `rows` a frame of their columns.
-        covariates: Columns of the study or of `outcomes`, for "ols", "lin", "residual" or a function.
+        covariates: Columns of the study or of `outcomes`, for "ols", "lin", "glm", "residual" or a function.
         weighting: "units" weighs rows equally, and "clusters" the randomized ids. The default is
             "units", but "clusters" for the residual test.
         family: The residual test's fit: "gaussian" (the default), "binomial" or "poisson".

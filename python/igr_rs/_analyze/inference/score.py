@@ -58,7 +58,9 @@ class _Run:
         self.link, self.cautious, self.outcomes = link, cautious, runs.outcomes[run]
         self.sample, self.periods = runs.hypotheses.sample, runs.hypotheses.accepted.periods
         self.refit = partial(runs.fit, run, stratified=contrast.stratified)
-        self.fit: ObservedFit = self.refit(self.outcomes)
+        arms, strata = runs.hypotheses.arms(int(runs.observed[run])), self.sample.strata(contrast.stratified)
+        self.adjusted = runs.estimator.adjusted(runs.hypotheses, self.outcomes, arms, strata)
+        self.fit: ObservedFit = self.refit(self.adjusted)
         self.sides = np.maximum(np.outer([1, -1], contrast.weights), 0) / side_weight(contrast)
         """Each arm's share in the contrast's positive side, and in its negative side."""
         self.compared = self.sides.any(axis=0)[self.fit.arms]
@@ -91,7 +93,7 @@ class _Run:
         centres = np.where(sides.any(axis=0), means @ sides, self.fit.means()[stratum])
         return np.asarray(
             (self.link.link(means) @ on_side)[arms]
-            + (slopes @ on_side)[arms] * (self.outcomes - centres[arms])
+            + (slopes @ on_side)[arms] * (self.adjusted - centres[arms])
         )
 
     def stratum(self, stratum: int) -> _Stratum:

@@ -41,6 +41,11 @@ REFUSALS: dict[tuple[str, str], str] = {
         f"with the baseline among the {arg('covariates')}."
     ),
     ("period", "exposure"): f"{arg('exposure')} needs a control arm, and a schedule has none. Leave it out.",
+    ("glm", "no model"): (
+        f"{{estimator}} is for risks, odds, rates and ratios of means. Choose one, as with "
+        f"{arg('effect', 'risk_difference')}, or {arg('estimator', 'ols'):pass}."
+    ),
+    ("glm", "family"): f"{{estimator}} takes its model from {arg('effect')}. Leave {arg('family')} out.",
     **{(name, f"no {name}"): f"{{estimator}} {why}." for name, why in ESTIMATOR_REFUSALS.items()},
     ("trials", "person_time"): (
         f"Events are out of {arg('trials')} or over {arg('person_time')}, not both. Leave one out."

@@ -56,7 +56,9 @@ class Procedure:
         found = {
             name for name in OPTIONS if getattr(self.options, name) not in (getattr(Options, name), False)
         }
-        found |= {trait for part in self.parts for trait in part.traits}
+        found |= {trait for part in self.parts for trait in part.traits} | set(self.estimator.traits)
+        if not self.effect.model:
+            found.add("no model")
         found |= {f"no {name}" for name in refused(self.estimator, self.assignment.option)}
         found |= {"ratio"} if self.effect.is_ratio else set()
         if len(self.outcome.levels) > 2 and not self.outcome.is_ordered:
@@ -161,14 +163,16 @@ def compile_options(chosen: Mapping[str, Any], arms: Arms | None = None) -> Proc
     assignment = asked_for(WITHOUT_SCHEDULE if arms and not arms.schedule else ASSIGNMENTS, chosen)
     name: Any = assignment.estimator_for(chosen.get("estimator"))
     options = Options(**{"weighting": make_estimator(name, {}).weighting, **chosen, "estimator": name})
-    effect = asked_for(SHIFTS, chosen) if options.effect == "shift" else EFFECTS[options.effect]
+    effect = _made(
+        asked_for(SHIFTS, chosen) if options.effect == "shift" else EFFECTS[options.effect], options
+    )
     procedure = Procedure(
         options,
         _made(assignment, options),
         _made(asked_for(effect.outcomes, chosen), options),
-        _made(effect, options),
+        effect,
         _made(asked_for((Everyone, Subgroups), chosen), options),
-        make_estimator(name, vars(options)),
+        make_estimator(name, vars(options) | {"model": effect.model}),
     )
     if why := refusal(procedure.features):
         words = {"estimator": procedure.estimator.title, "effect": effect.name, "family": options.family}

@@ -13,6 +13,7 @@ from igr_rs._analyze.inference.estimators import (
     ols,
     rank,
     residual,
+    standardization,
     within_period,
 )
 from igr_rs._analyze.inference.estimators.base import Estimator
@@ -23,6 +24,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
     "difference": difference.Difference,
     "ols": ols.OLS,
     "lin": lin.Lin,
+    "glm": standardization.Standardization,
     "ht": horvitz_thompson.HorvitzThompson,
     "hajek": hajek.Hajek,
     "residual": residual.Residual,

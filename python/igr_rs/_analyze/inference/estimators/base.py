@@ -9,7 +9,7 @@ import numpy as np
 from igr_rs import _core
 from igr_rs._analyze.inference.permutation import Hypotheses, NullDistribution, Tested, Tests, marginals
 from igr_rs._base import faults
-from igr_rs._base.arrays import Flags, Floats, Indices
+from igr_rs._base.arrays import Allocations, Flags, Floats, Indices
 from igr_rs._base.errors import listing
 from igr_rs._base.messages import arg, named
 from igr_rs._specify.contrasts import ArmContrast
@@ -33,6 +33,8 @@ class Estimator:
     accepts: ClassVar[tuple[str, ...]] = (*WEIGHTED, "effect", "received", "exposure")
     also_accepts: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """Further options, by the option that asks for the kind of assignment under which it accepts them."""
+    traits: ClassVar[tuple[str, ...]] = ()
+    """What the table of combinations knows it by."""
     weighting: ClassVar[str] = "units"
     """What weighs equally by default."""
     inverse_probability: ClassVar[bool] = False
@@ -79,6 +81,16 @@ class Estimator:
     def regression(self, hypotheses: Hypotheses, outcomes: Floats) -> tuple[Floats, Floats]:
         """The outcomes and the covariates that it regresses on the arms."""
         return outcomes, hypotheses.sample.covariates
+
+    def scores(self, hypotheses: Hypotheses, outcomes: Floats) -> tuple[Floats, float]:
+        """For a marginal effect, what each run's test of no effect permutes, and the error that this may have."""
+        return outcomes, hypotheses.outcome_error
+
+    def adjusted(
+        self, hypotheses: Hypotheses, outcomes: Floats, arms: Allocations, strata: Indices
+    ) -> Floats:
+        """For a marginal effect, the values whose linear fit gives the means of the arms in each stratum."""
+        return outcomes
 
     def test(
         self, hypotheses: Hypotheses, outcomes: Floats, observed: Indices, keep_null: bool = False

@@ -51,6 +51,11 @@ class Effect(Part, ABC):
         return None if self.null_effect == self.none else self.null_effect
 
     @property
+    def model(self) -> str:
+        """The regression that can standardize it, "logistic" or "Poisson", if there is one."""
+        return ""
+
+    @property
     def under_test(self) -> float:
         return self.none if self.margin is None else self.margin
 

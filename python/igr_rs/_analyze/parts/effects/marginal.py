@@ -1,6 +1,7 @@
 """Effects that compare the means of two arms as a whole, through a link function."""
 
 import math
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -24,6 +25,14 @@ class Marginal(Linearized):
     score_intervals = (
         "score intervals (Miettinen and Nurminen, 1985), corrected by a design effect from the CR2 variance"
     )
+
+    @property
+    def model(self) -> str:
+        return "logistic" if self.link.greatest_mean == 1 else "Poisson"
+
+    def tests_of_no_effect(self, runs: Runs) -> list[Estimate]:
+        scores, error = runs.estimator.scores(runs.hypotheses, runs.outcomes)
+        return replace(runs, outcomes=scores).asking(outcome_error=error).estimates()
 
     def linearize(self, runs: Runs, estimate: Estimate, run: int) -> Linearization:
         if self.is_ratio and runs.hypotheses.accepted.periods > 1:
