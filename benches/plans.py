@@ -108,7 +108,7 @@ def design_of(case: Case) -> igr.Design:
 def potential_outcomes(design: igr.Design, plan: dict[str, Any], trait: str, seed: int) -> list[np.ndarray]:
     """Control's outcomes, and those of any other arm, whose effect follows a trait and averages zero."""
     units, random = design.study.units, np.random.default_rng(seed)
-    owner, periods = units["owner"].to_numpy(), 1 if design.schedule is None else design.schedule.shape[1]
+    owner, periods = units["owner"].to_numpy(int), 1 if design.schedule is None else design.schedule.shape[1]
     units["size"] = np.bincount(owner)[owner]
     lasting = 0.5 * units["x"] + 0.2 * random.normal(size=len(owner))[owner] + 0.3 * (units["site"] == 0)
     control = lasting.to_numpy()[:, None] + 0.8 * random.normal(size=(len(owner), periods))
