@@ -190,7 +190,7 @@ def test_the_report_holds_the_findings_of_the_specs_plan():
     design = clinics(SIZES)
     spec = {"metrics": {"any": igr.SMD("wealth")}, "restrict": {"rule": igr.Top(1)}}
     page = igr.Spec(spec | {"register": {"plan": PAIR_EFFECTS}}).evaluate(design).to_html()
-    assert "the estimate is biased by" in page
+    assert "estimate is biased by" in page
     assert "No check raised a warning" not in page
     refused = igr.Spec(spec | {"register": {"plan": {"contrasts": "high - low"}}}).evaluate(design).to_html()
     assert "Correct the plan before you register" in refused

@@ -1,5 +1,6 @@
 """Whole trials through the installed command, against the Python API and pandas."""
 
+import json
 import re
 import shlex
 
@@ -158,3 +159,21 @@ def test_group_formation_without_a_seed(tmp_path):
             tmp_path / "groups.zip", study=igr.Spec.load(tmp_path / "groups.toml").study()
         ).confirmed
     )
+
+
+def test_design_and_register_say_what_fails_in_the_specs_plan(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(igr.Evaluation, "save", lambda self, path: None)
+    pupils = pd.DataFrame(np.random.default_rng(1).normal(size=(12, 9)).round(3), columns=list("abcdefghi"))
+    pupils.assign(id=range(12)).to_csv("pupils.csv", index=False)
+    invoke("init", "pupils.csv")
+    spec = (tmp_path / "trial.toml").read_text("utf-8")
+    assert 'columns = ["a", "b", "c", "d"]' in spec
+    assert 'Left out: ["e", "f", "g", "h", "i"]' in spec
+    assert "# The plan does not adjust for 'b', 'c', 'd'" in spec
+    (tmp_path / "trial.toml").write_text(f'{spec}subgroups = "rare"\n', "utf-8")
+    pupils.assign(id=range(12), rare=["yes"] * 2 + ["no"] * 10).to_csv("pupils.csv", index=False)
+    assert "The plan cannot be carried out after" in invoke("design", "trial.toml").stdout
+    told = invoke("register", "trial.toml", "--json")
+    assert told.stderr.startswith("A rehearsal of the analysis plan found:")
+    assert json.loads(told.stdout)["plan_findings"][0]["code"] == "plan_cannot_run"

@@ -209,6 +209,26 @@ def test_a_limit_is_a_caliper(desk, roster):
     assert abs((2 * treated - 1) @ pd.read_csv(roster)["age"].to_numpy() / 60).max() <= 0.25
 
 
+def test_the_page_rehearses_the_plan_and_its_suggestion_suits_the_rest_of_it(desk, tmp_path):
+    def rehearsed():
+        desk._settled(desk.trial.designing.rehearse)
+        return desk.text("register")
+
+    people = {"id": range(24), "age": range(24), "site": ["north"] * 22 + ["south"] * 2}
+    pd.DataFrame(people).to_csv(tmp_path / "people.csv", index=False)
+    desk.upload("units", tmp_path / "people.csv")
+    desk.set("pool-size", 800)
+    desk.set("aim0-columns", "age")
+    desk.do("enumerate")
+    assert "The plan was rehearsed on made-up outcomes, and no fault was found" in rehearsed()
+    desk.set("plan-subgroups", "site")
+    assert "was rehearsed" not in desk.text("register")
+    assert "The plan fails its rehearsal. The plan cannot be carried out after" in rehearsed()
+    desk.do("suggest_plan")
+    plan = desk.project.read_spec()["register"]["plan"]
+    assert plan == desk.trial.designing.inspected.value.design.suggest_plan(subgroups="site")
+
+
 def test_the_plan_follows_the_design_until_it_is_edited_and_takes_every_option(desk, roster):
     def plan_balancing_also(column):
         desk.set("aim0-columns", column)

@@ -111,9 +111,9 @@ def id_effects(analysis: Analysis) -> Iterator[str]:
         # Even weak evidence of a change is reason enough not to recommend it.
         if ratio < MUCH_NARROWER and not _change_with_time(analysis, each)[0] < 0.05:
             yield (
-                f"The randomized ids differ lastingly in {each.outcome.name}, which costs much power: with "
-                f"{arg('estimator', 'ols')} the interval is about {ratio:.0%} as wide. That estimator relies more on "
-                "the effect being the same in every treated period."
+                f"The randomized ids differ lastingly in {each.outcome.name}. A fit with an effect for each, as in "
+                f"{named('estimator', 'ols')}, has an interval about {ratio:.0%} as wide, but can have the wrong sign "
+                "if the effect changes with time. Report it beside this analysis, and not in its place."
             )
 
 

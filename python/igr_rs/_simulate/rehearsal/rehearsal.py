@@ -28,8 +28,8 @@ from igr_rs._simulate.rehearsal.scenarios import Scenario, assumptions, play, sc
 from igr_rs._simulate.runs import SimulatedRow, pick_runs
 from igr_rs._simulate.summary import summarize
 
-_WORK = 700_000
-"""What the scenarios' first batches may cost between them, and the further ones again, as `_cost` counts it."""
+_WORK = 600_000
+"""What the scenarios' first batches may cost between them, as `_cost` counts it. Further ones may add 60%."""
 _UNASKED = 40_000
 """The most that one run may cost in a report or a page, where nobody asked for a rehearsal."""
 _POWER = 0.8
@@ -165,7 +165,7 @@ def _remedy(trial: Trial, procedure: Procedure, suggested: Mapping[str, Any] | N
     if suggested is not None:
         options = ", ".join(str(arg(name, suggested[name])) for name in CHOSEN if name in suggested)
         return (
-            f"Try the suggested plan{phrase(f', which has {options}', ', which igr design prints', page='')}."
+            f"Try the suggested plan{phrase(f', which has {options}', ' that igr design prints', page='')}."
         )
     equally = ""
     if trial.roster and trial.roster.clustered and procedure.options.weighting == "units":
@@ -214,7 +214,7 @@ def _simulated(
 
     batches = [[batch(place, 0)] for place in range(len(every))]
     judged = [_judged(scenario, own, procedure) for scenario, own in zip(every, batches, strict=True)]
-    for _ in range(int(np.clip(affordable / runs, 2, 10))):
+    for _ in range(int(np.clip(0.6 * affordable / runs, 2, 10))):
         doubts = [
             (each.excess, place) for place, (_, own) in enumerate(judged) for each in own if each.in_doubt
         ]
@@ -270,18 +270,18 @@ def _judged(
 
 
 def _failures(scenario: Scenario, rows: list[dict[str, Any]], alpha: float) -> Iterator[Failure]:
-    where = f"In the scenario '{scenario.name}',"
+    where = f"In the scenario '{scenario.name}', the plan's"
     for row in rows:
         of = f" of {row['contrast']!r}" if len(rows) > 1 else ""
         bias, root = abs(row["bias"]), math.sqrt(row["runs"])
-        words = f"{where} the estimate{of} is biased by {bias:.2f} of its SD."
+        words = f"{where} estimate{of} is biased by {bias:.2f} of its SD."
         yield Failure("plan_is_biased", bias, 0, 0.25, 1 / root, words)
         limit, error = 1.6 * alpha, math.sqrt(alpha * (1 - alpha)) / root
         if row["is_null"]:
             often = f"{row['rejection']:.0%} of the time, not {100 * alpha:g}%"
-            words = f"{where} the test{of} rejects a true null hypothesis {often}."
+            words = f"{where} test{of} rejects a true null hypothesis {often}."
             yield Failure("plan_rejects_too_often", row["rejection"], alpha, limit, error, words)
         if not row["is_null"] or row["rejection"] <= limit:
             often = f"only {row['coverage']:.0%} of the time"
-            words = f"{where} the {100 * (1 - alpha):g}% interval{of} holds the true effect {often}."
+            words = f"{where} {100 * (1 - alpha):g}% interval{of} holds the true effect {often}."
             yield Failure("plan_intervals_miss", 1 - row["coverage"], alpha, limit, error, words)

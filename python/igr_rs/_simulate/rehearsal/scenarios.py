@@ -59,8 +59,8 @@ def measure_for(procedure: Procedure) -> str | None:
 
 def assumptions(trial: Trial, procedure: Procedure) -> str:
     """What the made-up outcomes are like."""
-    kind = f"events or counts with a mean of {RISK:g}" if measure_for(procedure) else "normal"
-    clusters = f", and {ICC:.0%} of it lies between clusters" if trial.cluster_column else ""
+    kind = f"drawn around a risk or mean of {RISK:g}" if measure_for(procedure) else "normal"
+    clusters = f", and a further {ICC:.0%} lies between clusters" if trial.cluster_column else ""
     return f"Outcomes are {kind}. Baseline traits explain up to {EXPLAINED:.0%} of their variance{clusters}."
 
 
@@ -151,7 +151,7 @@ def play(
         trial = with_columns(trial, {_RATE: rates})
         effect = EFFECTS[measure]().of_means(RISK + spread * scenario.effect, RISK)
         model = Events(_RATE, effect, measure=measure)
-        added = added * min(spread, 0.2 / (np.abs(added).max() or 1))
+        added = added * min(spread, 0.19 / (np.abs(added).max() or 1))
     else:
         model = Additive(
             means[appearance],
