@@ -10,6 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import igr_rs as igr
+from igr_rs._analyze.parts.effects import EFFECTS
 
 MECHANISMS = {
     "two arms": igr.Complete(),
@@ -33,6 +34,9 @@ OUTCOMES = [
     {"outcome": "cases", "effect": "risk_ratio", "trials": "seen"},
     {"outcome": "cases", "effect": "odds_ratio", "trials": "seen"},
     {"outcome": "count", "effect": "rate_ratio", "person_time": "time"},
+    {"outcome": ["scale", "y", "none"], "effect": "win_probability"},
+    {"outcome": ["count", "rare", "none"], "effect": "mean_ratio"},
+    {"outcome": "y", "effect": "standardized"},
 ]
 ESTIMATORS = [{}, {}, *({"estimator": name} for name in ("ht", "hajek", "rank"))]
 ESTIMATORS += [{"estimator": name, "covariates": ["x"]} for name in ("ols", "lin", "glm")]
@@ -124,11 +128,12 @@ def check_trial(mechanism, ids, size, restricted, outcome, estimator, others, ef
         except igr.IGRError:
             return None
         ratio = options.get("effect", "").endswith("ratio")
-        codes = check(result, float(ratio))
+        wins = options.get("effect") == "win_probability"
+        codes = check(result, EFFECTS[options.get("effect", "shift")].none)
         # A margin just inside or outside an end is the hardest to agree on.
         first = result.table.iloc[0]
         margin = rng.choice([first["low"], first["high"]]) + rng.choice([-0.02, 0.02, 0.1])
-        if np.isfinite(margin) and (margin > 0 if ratio else abs(margin) < 1):
+        if np.isfinite(margin) and (margin > 0 if ratio else abs(margin - 0.5 * wins) < 1 - 0.5 * wins):
             again = igr.analyze(design, row, rows, **options, null_effect=margin)
             codes |= check(again, margin)
             np.testing.assert_allclose(

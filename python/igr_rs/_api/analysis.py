@@ -111,6 +111,8 @@ def analyze(
         effect: "shift" (the default) is a constant added to every unit's outcome. "risk_difference",
             "risk_ratio" and "odds_ratio" are for events, and "rate_ratio" for counts. Those are marginal
             effects, also with covariates; the test of no effect stays exact, and the interval is approximate.
+            "win_probability" is P(treated higher) + ½ P(tie), for an ordered scale; "mean_ratio" the ratio of
+            means of an outcome that is never negative; and "standardized" the shift over the control arm's SD.
         interval: For an effect other than a shift, "test" (the default) excludes a value exactly when the
             test rejects it, and gains what the restriction gained. "score" is the score interval, which does
             neither; a plan that release 1.1.0 registered keeps it.

@@ -23,7 +23,7 @@ from igr_rs._base.progress import Progress, check_progress, tracking
 from igr_rs._enumerate.ranking import Mirrors
 from igr_rs._simulate.additive import Additive
 from igr_rs._simulate.bias import decompose
-from igr_rs._simulate.events import Events, measure_of
+from igr_rs._simulate.events import ON_A_SCALE, Events, measure_of
 from igr_rs._simulate.runs import SimulatedTrial, is_random, pick_runs
 from igr_rs._simulate.simulation import Simulation
 from igr_rs._specify.roster import Roster
@@ -138,6 +138,10 @@ def simulation_settings(
         )
     if isinstance(model, Events) and analysis.get("effect") is None and settle(analysis)[0].allows("effect"):
         analysis = analysis | {"effect": model.measure}
+    if isinstance(model, Events) and model.measure == ON_A_SCALE != analysis.get("effect"):
+        raise faults.conflict(
+            f"A model of a scale knows its truth only as a win probability. {arg('effect', ON_A_SCALE):Pass}."
+        )
     return (
         settle(analysis)[0],
         checks.number("power", power, 0.01, 0.999),

@@ -187,7 +187,7 @@ class SimulatedTrial:
                 self.name,
                 _label(estimate),
                 truths[place],
-                effect.none if estimate.contrast.between_strata else effect.under_test,
+                float(effect.is_ratio) if estimate.contrast.between_strata else effect.under_test,
                 *self.picked,
                 Tests(*tests[place]),
                 sampled=random or len(rows) < len(accepted),
@@ -208,7 +208,8 @@ class SimulatedTrial:
         if not isinstance(model, Events):
             means = means / self._hypotheses.sample.sizes
         spillover = model.spillover if isinstance(model, Additive) else math.nan if callable(model) else 0.0
-        return World(means, doses, spillover, self.procedure.estimator.inverse_probability, model)
+        noise = model.noise if isinstance(model, Additive) else math.nan if isinstance(model, Events) else 0.0
+        return World(means, doses, spillover, self.procedure.estimator.inverse_probability, model, noise)
 
     def _truths(self, estimates: list[Estimate], given: object) -> list[float]:
         known = given_truths(given, list(map(_label, estimates)))

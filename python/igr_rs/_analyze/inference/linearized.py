@@ -34,6 +34,9 @@ class Linearization(NamedTuple):
     """Those whose contrast is the estimate, unless there are too few events to linearize."""
     score_serves: Literal["never", "unless beaten", "as well"] = "never"
     """Whether the score interval is the better one until restriction gains on it, or must be held too."""
+    multiplied: Floats | None = None
+    """Where a ratio can multiply each outcome, those that it multiplied, with 0 for the rest. Dividing them by a
+    ratio then tests it with no linearizing, which skewed outcomes need."""
 
 
 class Answer(NamedTuple):
@@ -62,7 +65,7 @@ def side_weight(contrast: ArmContrast) -> float:
 def inverted(runs: Runs, fits: Mapping[int, Linearization], under_test: float) -> dict[int, Answer]:
     """By run, the better of the inverted test and the score interval. The runs ask for one contrast."""
     hypotheses, found = runs.hypotheses, {}
-    if usable := [run for run, fit in fits.items() if fit.outcomes is not None]:
+    if usable := [run for run, fit in fits.items() if fit.outcomes is not None and fit.multiplied is None]:
         weight = side_weight(hypotheses.contrasts[0])
         outcomes = np.array([fits[run].outcomes for run in usable])
         linear = replace(runs, outcomes=outcomes, observed=runs.observed[usable], reported=False)
@@ -71,7 +74,18 @@ def inverted(runs: Runs, fits: Mapping[int, Linearization], under_test: float) -
             usable, np.hstack([tests.low / weight, tests.high / weight, tests.p_value]).tolist(), strict=True
         )
         found = {run: Answer(low, high, p_value, inverted=True) for run, (low, high, p_value) in rows}
+    for run, fit in fits.items():
+        if fit.multiplied is not None:
+            found[run] = _divided(runs.only(run), fit.multiplied, under_test)
     return {run: _better(found.get(run), fit, hypotheses, under_test) for run, fit in fits.items()}
+
+
+def _divided(run: Runs, multiplied: Floats, under_test: float) -> Answer:
+    """Dividing by a ratio takes away the share 1 − 1/ratio of each outcome, which is a shift with those as doses."""
+    share = -math.expm1(-under_test)
+    tests = replace(run, reported=False).asking(doses=multiplied, null_effects=(share, share)).test()[0]
+    low, high = (-math.log1p(-end) if end < 1 else math.inf for end in (tests.low[0, 0], tests.high[0, 0]))
+    return Answer(low, high, float(tests.p_value[0, 0]), inverted=True)
 
 
 def _better(test: Answer | None, fit: Linearization, hypotheses: Hypotheses, under_test: float) -> Answer:

@@ -191,4 +191,8 @@ class ScoreTest(NamedTuple):
         centre = min(max(self.estimate, -self.limit), self.limit)
         if math.isnan(centre) or centre == far or excess(far) <= 0:
             return far
+        if math.isinf(far):  # The root finder needs a finite bracket.
+            far = centre + math.copysign(1 + abs(centre), far)
+            while excess(far) <= 0:
+                far += far - centre
         return centre if excess(centre) >= 0 else float(brentq(excess, centre, far, xtol=1e-13))

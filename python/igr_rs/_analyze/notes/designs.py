@@ -137,11 +137,11 @@ def interactions(analysis: Analysis) -> Iterator[str]:
             f"levels, so it is not the effect of that treatment alone. {arg('contrasts', 'control'):Pass} to compare "
             "each cell with the first."
         )
-    if analysis.procedure.effect.is_ratio and analysis.options.contrasts == ("all",):
+    if (name := analysis.procedure.effect.of_two_sides) and analysis.options.contrasts == ("all",):
         yield (
-            "Interactions are left out, since a ratio compares only two means. "
-            f"{arg('effect', 'risk_difference'):Pass} to test them, or {arg('contrasts', 'control')} for each cell's "
-            "ratio."
+            f"Interactions are left out, since a {name} compares only two means. "
+            f"{arg('effect', analysis.procedure.effect.as_difference):Pass} to test them, or "
+            f"{arg('contrasts', 'control')} for each cell's {name}."
         )
 
 

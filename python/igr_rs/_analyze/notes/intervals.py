@@ -15,6 +15,9 @@ from igr_rs._base.arrays import Indices
 from igr_rs._base.errors import listing
 from igr_rs._base.messages import arg, named, phrase
 
+_TIED = 0.1
+"""An outcome is heavily tied where this share of the pairs of rows are."""
+
 
 def unbounded_interval(analysis: Analysis) -> Iterator[str]:
     """The open end of a one-sided test's interval is explained in the result's heading."""
@@ -108,6 +111,13 @@ def shift_of_few_values(analysis: Analysis) -> Iterator[str]:
             cause, remedy = "counts events out of trials" if options.trials else "is yes or no", risks
         elif len(values) == 2 and counts.sum() >= 10:
             cause, remedy = "takes only two values", f"{risks}, with those as its {arg('levels')}"
+        elif options.estimator == "rank" and counts @ (counts - 1) >= _TIED * counts.sum() ** 2:
+            yield (
+                f"{each.outcome.name} is heavily tied, so the shift of ranks moves in whole steps, and can be 0 under "
+                f"a clear effect. For an ordered scale, {arg('effect', 'win_probability'):pass} in place of "
+                f"{arg('estimator', 'rank')}: it compares ranks too."
+            )
+            continue
         elif counts.max() >= 0.8 * counts.sum() >= 8:
             cause, remedy = (
                 "is nearly always the same",

@@ -40,6 +40,19 @@ REFUSALS: dict[tuple[str, str], str] = {
         f"A difference in differences is no ratio. For one, leave {arg('period')} out, and analyse the later rows "
         f"with the baseline among the {arg('covariates')}."
     ),
+    **{
+        (
+            "distributions",
+            name,
+        ): f"A {{effect}} compares whole arms, and over periods it would mix the effect with the "
+        f"passing of time. {arg('effect', 'shift'):Pass}, or analyse one period's rows of a parallel trial."
+        for name in ("period", "panel")
+    },
+    **{
+        ("people", name): f"A {{effect}} takes each row's own value, not events. Leave {arg(name)} out, or "
+        f"{arg('effect', effect):pass}."
+        for name, effect in (("trials", "risk_ratio"), ("person_time", "rate_ratio"))
+    },
     ("period", "exposure"): f"{arg('exposure')} needs a control arm, and a schedule has none. Leave it out.",
     ("glm", "no model"): (
         f"{{estimator}} is for risks, odds, rates and ratios of means. Choose one, as with "
@@ -55,7 +68,7 @@ REFUSALS: dict[tuple[str, str], str] = {
     ),
     ("levels", "too many levels"): (
         f"This analysis needs an event, and so just two {arg('levels')}, of which the second is the event. Merge the "
-        "others into those."
+        f"others into those or, for an ordered scale, {arg('effect', 'win_probability'):pass}."
     ),
     ("margin", "family"): (
         f"A {{family}} residual test has no {arg('null_effect')}. {arg('effect'):Pass}, with {arg('estimator', 'ols')}."

@@ -86,7 +86,7 @@ class Procedure:
         narrow = [str(arg(part.option)) for part in self.parts if not part.compares_compositions]
         if not estimator.linear:
             narrow.append(estimator.title)
-        if accepted.arms.factors and self.effect.is_ratio and chosen == Options.contrasts:
+        if accepted.arms.factors and self.effect.of_two_sides and chosen == Options.contrasts:
             chosen = ("main",)  # An interaction is no ratio of two means.
         contrasts = self.assignment.contrasts(accepted.arms, chosen, next(iter(narrow), None))
         limits.within(len(contrasts) * max(len(self.options.outcome), 1), limits.CONTRASTS, "tests", _FEWER)
@@ -96,10 +96,10 @@ class Procedure:
                     f"{estimator.title} compares two arms, with weights 1 and -1, which {contrast.label!r} does not. "
                     f"Use another estimator, or {arg('contrasts', 'control')}."
                 )
-            if self.effect.is_ratio and not math.isclose(sum(map(abs, contrast.weights)), 2):
+            if (name := self.effect.of_two_sides) and not math.isclose(sum(map(abs, contrast.weights)), 2):
                 raise faults.conflict(
-                    f"A ratio is of one mean of arms to another, so the positive weights of {contrast.label!r} must "
-                    f"sum to 1. Rescale them, or {arg('effect', 'risk_difference'):pass}."
+                    f"A {name} is of one mean of arms to another, so the positive weights of {contrast.label!r} must "
+                    f"sum to 1. Rescale them, or {arg('effect', self.effect.as_difference):pass}."
                 )
         return contrasts
 

@@ -21,6 +21,8 @@ from igr_rs._specify.roster import DEGREE
 
 EXPLAINED, ICC, RISK = 0.3, 0.05, 0.4
 """The shares of the variance that the covariates explain and that lie between clusters, and the risk of an event."""
+_CV = math.sqrt(1 / RISK - 1)
+"""Amounts vary as much as events do."""
 _RATE = "made-up rate"
 
 
@@ -150,7 +152,7 @@ def play(
         rates = np.clip(RISK + spread * means, 0.2, 0.6)
         trial = with_columns(trial, {_RATE: rates})
         effect = EFFECTS[measure]().of_means(RISK + spread * scenario.effect, RISK)
-        model = Events(_RATE, effect, measure=measure)
+        model = Events(_RATE, effect, measure=measure, cv=_CV if measure == "mean_ratio" else Events.cv)
         added = added * min(spread, 0.19 / (np.abs(added).max() or 1))
     else:
         model = Additive(

@@ -1,6 +1,6 @@
 """The effects: each one's estimate, its test at any value, its scale and its words."""
 
-from igr_rs._analyze.parts.effects import risks, shift, spillover
+from igr_rs._analyze.parts.effects import mean_ratio, risks, shift, spillover, standardized, wins
 from igr_rs._analyze.parts.effects.base import Effect
 
 __all__ = ["EFFECTS", "SHIFTS", "Effect"]
@@ -11,6 +11,9 @@ EFFECTS: dict[str, type[Effect]] = {
     "risk_ratio": risks.RiskRatio,
     "odds_ratio": risks.OddsRatio,
     "rate_ratio": risks.RateRatio,
+    "win_probability": wins.WinProbability,
+    "mean_ratio": mean_ratio.MeanRatio,
+    "standardized": standardized.Standardized,
 }
 """The choices of `effect`."""
 

@@ -44,6 +44,13 @@ class Effect(Part, ABC):
     limits_in_words: ClassVar[str] = "a number"
     greatest_mean: ClassVar[float] = 0.0
     """The greatest risk or rate that `igr.Events` can apply it to, or 0 if it cannot."""
+    as_difference: ClassVar[str] = "risk_difference"
+    """If it is a ratio, the effect that takes a difference of the same outcome."""
+
+    @property
+    def of_two_sides(self) -> str:
+        """What to call it if it sets one mix of arms against another, and so has no other linear contrast."""
+        return "ratio" if self.is_ratio else ""
 
     @property
     def margin(self) -> float | None:

@@ -31,6 +31,7 @@ class Linearized(Effect):
     """What the approximate test is called."""
     score_intervals: ClassVar[str]
     """What completes "They are" in the methods, for the approximate intervals."""
+    inverted_outcomes: ClassVar[str] = "the linearized outcomes"
 
     option = "effect"
     compares_compositions = False
@@ -113,7 +114,7 @@ class Linearized(Effect):
         if inverted:
             how = "and invert the randomization test"
             described = (
-                f"hold each {self.name} that a randomization test of the linearized outcomes does not reject, and so "
+                f"hold each {self.name} that a randomization test of {self.inverted_outcomes} does not reject, and so "
                 "allow for the design"
             )
         if self.interval == "test":

@@ -21,6 +21,8 @@ class World:
     """Whether the estimator weighs each id by one over its probability of its arm."""
     model: object
     """The user's model, for an effect that the means do not fix."""
+    noise: float = 0.0
+    """The SD of normal noise around the means, or NaN where the outcomes have chance of another kind."""
 
     def contrast(self, estimate: Estimate, values: Floats, side: int = 0) -> float:
         """An estimate's contrast of the arms' means of `values`; or the weighted mean of its `side`, 1 or -1."""
