@@ -28,11 +28,11 @@ from igr_rs._specify.contrasts import ArmContrast, choose_contrasts
 
 def arm_rows(accepted: AcceptedSet, observed: int, outcome: Outcome) -> list[dict[str, Any]]:
     """The rows of `Result.arms` for one outcome."""
-    arms, sample = accepted.rows.matrix(observed, observed + 1)[0], outcome.sample
-    p_loss, rows = _loss_test(accepted, observed, outcome), []
+    arms, complete = accepted.rows.matrix(observed, observed + 1)[0], outcome.complete
+    p_loss, sample, rows = _loss_test(accepted, observed, complete), complete.sample, []
     for arm, name in enumerate(accepted.arms.labels):
         inside = arms[sample.ids] == arm
-        values, weights, count = outcome.values[inside], sample.weights("units")[inside], int(inside.sum())
+        values, weights, count = complete.values[inside], sample.weights("units")[inside], int(inside.sum())
         mean = float(np.average(values, weights=weights)) if count else math.nan
         sd = math.nan
         if count > 1:
@@ -40,13 +40,16 @@ def arm_rows(accepted: AcceptedSet, observed: int, outcome: Outcome) -> list[dic
             sd = unit * math.sqrt(
                 np.average(((values - mean) / unit) ** 2, weights=weights) * count / (count - 1)
             )
+        analysed = outcome.details[arms[outcome.sample.ids] == arm]
+        seen = zip(outcome.visits, np.count_nonzero(~np.isnan(analysed), axis=0).tolist(), strict=False)
         rows.append(
             {
                 "outcome": outcome.name,
                 "arm": name,
                 "ids": int(np.count_nonzero(arms == arm)),
-                "randomized": count + outcome.left_out(arms == arm),
-                "observed": count,
+                "randomized": len(analysed) + outcome.left_out(arms == arm),
+                "observed": len(analysed),
+                **{f"seen at {visit}": number for visit, number in seen},
                 "mean": mean,
                 "sd": sd,
                 "p_loss": p_loss,

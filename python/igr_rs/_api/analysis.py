@@ -56,6 +56,7 @@ def analyze(
     two_sided: Literal["absolute", "doubled"] | None = None,
     subgroups: str | None = None,
     received: str | None = None,
+    earlier: str | Sequence[str] | Literal[False] | None = None,
     exposure: FracExposed | float | Sequence[FracExposed | float] | None = None,
 ) -> Result:
     """Estimate the effects, and test them by randomization over the accepted set.
@@ -125,6 +126,9 @@ def analyze(
         subgroups: A baseline column. Each level is tested, and so is each difference between two.
         received: A column that says who took the treatment, or how much. The estimate is then the complier
             effect, and the interval holds each β for which outcome − β × received is not rejected.
+        earlier: Columns of the outcome at earlier visits after randomization, in order. Those who dropped out then
+            count through them, if the loss is at random given what was seen. With monotone dropout the estimate is
+            that of a mixed model for repeated measures. The test of no effect stays exact.
         exposure: The rule by which a control is exposed to spillover, or its q. The contrasts are then
             `treated - unexposed`, the global effect, and `exposed - unexposed`, the spillover. The default
             estimator is "hajek", which can take covariates here. Several rules show how the results change.

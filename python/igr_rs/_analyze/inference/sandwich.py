@@ -34,6 +34,7 @@ class LinearFit:
         self._mean = float(np.average(outcomes, weights=weights))
         columns = np.column_stack([arms, covariates, outcomes - self._mean])
         sizes = np.linalg.norm(columns * self._roots[:, None], axis=0)
+        self._width = columns.shape[1] - 1
         self._own_block = np.zeros(len(ids))
         if blocks is not None:
             totals = np.bincount(blocks, weights)[blocks]
@@ -47,11 +48,24 @@ class LinearFit:
         self._coordinates = self._basis.T @ columns[:, -1]
         self.residuals = columns[:, -1] - self._basis @ self._coordinates
 
+    @property
+    def compares_arms(self) -> bool:
+        """Whether the blocks leave a difference between every two arms that have observations."""
+        kept = sum(place < self._arms for place in self._kept)
+        return bool(kept + (self.blocks is not None) >= np.count_nonzero(self._shares))
+
+    def _coefficients(self) -> Floats:
+        coefficients = np.zeros(self._width)
+        coefficients[self._kept] = np.linalg.solve(self._triangle, self._coordinates)
+        return coefficients
+
+    def slopes(self) -> Floats:
+        """Each covariate's coefficient, which is 0 if it dropped out."""
+        return self._coefficients()[self._arms :]
+
     def means(self) -> Floats:
         """Each arm's adjusted mean."""
-        coefficients = np.zeros(max(self._arms, *self._kept, 0) + 1)
-        coefficients[self._kept] = np.linalg.solve(self._triangle, self._coordinates)
-        intercepts = coefficients[: self._arms]
+        intercepts = self._coefficients()[: self._arms]
         return self._mean + intercepts - (0 if self.blocks is None else self._shares @ intercepts)
 
     def influence(self, contrast: Floats) -> Floats:

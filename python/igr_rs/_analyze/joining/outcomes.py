@@ -36,6 +36,24 @@ class Outcome:
     """The randomized id of each row without a value, and then of each unit or id without a row."""
     lost_weights: Floats
     """What each of those would have weighed: NaN where that is not known."""
+    visits: tuple[str, ...] = ()
+    """If it was measured repeatedly, the visits that the details hold. Then a value is the latest that was seen."""
+
+    @property
+    def complete(self) -> "Outcome":
+        """The same with those who missed the last visit among the lost."""
+        if not self.visits:
+            return self
+        lost = np.isnan(self.details[:, -1])
+        return replace(
+            self,
+            values=self.values[~lost],
+            details=self.details[~lost],
+            sample=self.sample.take(np.flatnonzero(~lost)),
+            missing=self.missing + int(lost.sum()),
+            lost_ids=np.append(self.sample.ids[lost], self.lost_ids),
+            lost_weights=np.append(self.sample.weights("units")[lost], self.lost_weights),
+        )
 
     def left_out(self, among: Flags) -> float:
         """How many observations of the ids that are marked are not analysed: NaN where that is not known."""
@@ -89,7 +107,11 @@ def read_outcomes(
             lost_weights = _lost_weights(procedure, replace(columns, rows=gaps), absent)
         seen = means[kept], used[order[kept], 1:], sample.take(order[kept])
         weightless = sample.ids[order[~kept]]
-        outcomes.append(Outcome(name, *seen, len(gaps), weightless, absent, lost_ids, lost_weights))
+        outcomes.append(
+            Outcome(
+                name, *seen, len(gaps), weightless, absent, lost_ids, lost_weights, procedure.outcome.visits
+            )
+        )
     return outcomes, columns
 
 

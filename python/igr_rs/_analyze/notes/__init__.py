@@ -36,6 +36,7 @@ _WARNINGS: Notes = {
 _NOTES: Notes = {
     corrections.corrected_since_registration: _ANY,
     missing.missing_outcomes: (Parallel, Exposure),
+    missing.missed_visits: (Parallel,),
     designs.missing_periods: (Scheduled,),
     missing.rows_left_out: _ANY,
     missing.differential_loss: _ANY,

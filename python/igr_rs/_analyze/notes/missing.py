@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from igr_rs._analyze.analysis import AnalysedOutcome, Analysis
+from igr_rs._analyze.parts.outcomes.visits import ASSUMPTION
 from igr_rs._analyze.parts.subgroups import unused
 from igr_rs._base.messages import arg, phrase
-from igr_rs._base.wording import counted
+from igr_rs._base.wording import counted, joined
 from igr_rs._tables.text import fold
 
 
@@ -25,6 +26,8 @@ def _bounds(analysis: Analysis, verb: str = "") -> str:
 
 def missing_outcomes(analysis: Analysis) -> Iterator[str]:
     outcomes = [each.outcome for each in analysis.outcomes]
+    if outcomes[0].visits:
+        return
     lost = [
         f"{each.missing:,} of {each.missing + len(each.weightless_ids) + len(each.values):,} rows have no {each.name}"
         for each in outcomes
@@ -40,10 +43,46 @@ def missing_outcomes(analysis: Analysis) -> Iterator[str]:
         lost.append(f"the table has no row for {who}")
     if lost:
         by_arm = " ".join(_by_arm(each) for each in analysis.outcomes if len(each.outcome.lost_ids))
+        earlier = ""
+        if len(outcomes) == 1 and outcomes[0].missing and analysis.procedure.allows("earlier"):
+            earlier = (
+                f" If it was measured at earlier visits too, {arg('earlier'):pass} so that dropouts count."
+            )
         yield (
             f"Left out: {'; '.join(lost)}. {by_arm} The test assumes that the arms do not affect who is missing; "
-            f"{_bounds(analysis, 'give')} the range of the effect if they do."
+            f"{_bounds(analysis, 'give')} the range of the effect if they do.{earlier}"
         )
+
+
+def missed_visits(analysis: Analysis) -> Iterator[str]:
+    analysed = analysis.outcomes[0]
+    outcome = analysed.outcome
+    if not outcome.visits:
+        return
+    by_arm = []
+    for arm in analysed.arms:
+        counts = joined(f"{arm[f'seen at {visit}']:,}" for visit in outcome.visits)
+        total = "" if np.isnan(arm["randomized"]) else f" of {arm['randomized']:,}"
+        by_arm.append(f"{counts}{total} in {arm['arm']}")
+    seen = ~np.isnan(outcome.details)
+    sentences = [f"Seen at {joined(outcome.visits)}: {'; '.join(by_arm)}."]
+    if dropouts := np.count_nonzero(~seen[:, -1]):
+        sentences.append(
+            f"Of the {len(seen):,} analysed, {dropouts:,} had no {outcome.name} and count through their earlier "
+            f"visits. That assumes that {ASSUMPTION}. The data cannot check this; {_bounds(analysis, 'give')} a range "
+            "without it."
+        )
+    if returned := np.count_nonzero((seen[:, 1:] > seen[:, :-1]).any(axis=1)):
+        sentences.append(
+            f"{returned:,} missed a visit and came back, and the gap is predicted from the visits before it. If that "
+            f"is many, check the order of {arg('earlier')}."
+        )
+    if outcome.missing:
+        sentences.append(f"Left out: {counted(outcome.missing, 'row')} with no visit at all.")
+    if absent := len(outcome.absent.ids):
+        sentences.append(f"Left out: {counted(absent, outcome.absent.noun)} with no row.")
+    if not seen.all() or len(outcome.lost_ids):
+        yield " ".join(sentences)
 
 
 def rows_left_out(analysis: Analysis) -> Iterator[str]:
@@ -96,8 +135,11 @@ def differential_loss(analysis: Analysis) -> Iterator[str]:
     )
     for each in analysis.outcomes:
         if (p_value := each.arms[0]["p_loss"]) <= 0.05:
+            bias = "the estimate can be biased"
+            if each.outcome.visits:
+                bias += " unless the earlier visits explain the loss"
             yield (
                 f"Loss to follow-up in {each.outcome.name} differs by arm (randomization p = {p_value:.2g}), so those "
-                "who remain are no longer comparable: the estimate can be biased, and the p-value is not exact. "
+                f"who remain are no longer comparable: {bias}, and the p-value is not exact. "
                 f"Report {beside} beside it."
             )

@@ -54,6 +54,21 @@ REFUSALS: dict[tuple[str, str], str] = {
         for name, effect in (("trials", "risk_ratio"), ("person_time", "rate_ratio"))
     },
     ("period", "exposure"): f"{arg('exposure')} needs a control arm, and a schedule has none. Leave it out.",
+    **{
+        (
+            "earlier",
+            name,
+        ): f"{arg('earlier')} is for a plain difference in a measurement, with a row for each person "
+        f"and a column for each visit. Leave out {arg(name)} or {arg('earlier')}."
+        for name in ("effect", "period", "exposure", "received", "trials", "person_time")
+    },
+    **{
+        (
+            "earlier",
+            name,
+        ): f"{{estimator}} cannot use {arg('earlier')}. {_use('difference', 'ols', 'lin', 'hajek')}."
+        for name in ("no effect", "glm")
+    },
     ("glm", "no model"): (
         f"{{estimator}} is for risks, odds, rates and ratios of means. Choose one, as with "
         f"{arg('effect', 'risk_difference')}, or {arg('estimator', 'ols'):pass}."

@@ -31,6 +31,13 @@ def _some(name: str, value: object) -> tuple[str, ...]:
     return found
 
 
+def _visits(name: str, value: object) -> tuple[str, ...]:
+    """False, or nothing, turns off those of a plan."""
+    return (
+        () if value is False or (isinstance(value, str) and not value) else tuple(checks.names(name, value))
+    )
+
+
 def _estimator(name: str, value: object) -> object:
     return value if callable(value) else checks.choice(name, value, list(ESTIMATORS))
 
@@ -167,6 +174,14 @@ class Options:
     subgroups: str | None = _declare(None, Option("column", "A baseline column, to test each of its levels."))
     received: str | None = _declare(
         None, Option("column", "Who took the treatment, or how much, for the complier effect.")
+    )
+    earlier: tuple[str, ...] = _declare(
+        (),
+        Option(
+            "columns",
+            "The outcome at earlier visits, in order, so that those who dropped out count.",
+            check=_visits,
+        ),
     )
     exposure: tuple[FracExposed, ...] = _declare(
         (),

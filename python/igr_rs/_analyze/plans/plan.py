@@ -106,8 +106,8 @@ def _unusable(passed: Mapping[str, Any], registered: Mapping[str, Any]) -> list[
 
 
 def _meaning(name: str, value: object) -> object:
-    """The letter case of a column's name changes no analysis, and the order of a list matters only for levels."""
-    if isinstance(value, Mapping) or name == "levels":
+    """The letter case of a column's name changes no analysis, and the order of a list matters only for levels and visits."""
+    if isinstance(value, Mapping) or name in ("levels", "earlier"):
         return value
     items = value if isinstance(value, list) else [value]
     columns = OPTIONS[name].kind in ("column", "columns")

@@ -53,7 +53,7 @@ def loss_tests(result: Reported) -> list[str]:
         f"The randomization test that assignment does not affect who lacks {outcome.name} gives "
         f"p = {shown(p_values[outcome.name])}."
         for outcome in result.outcomes
-        if len(outcome.lost_ids)
+        if len(outcome.complete.lost_ids)
     ]
 
 

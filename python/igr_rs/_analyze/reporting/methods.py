@@ -136,8 +136,8 @@ def analysis(result: Reported) -> Iterator[str]:
     if options.weighting == "clusters" and several_rows:
         weighed = procedure.assignment.weighed.format(noun=trial.noun)
         yield f"Each {weighed} had the same weight, whatever its number of observations."
-    if any(len(outcome.lost_ids) for outcome in result.outcomes):
-        yield "Missing outcomes were left out, and not imputed."
+    if any(len(outcome.complete.lost_ids) for outcome in result.outcomes):
+        yield procedure.outcome.on_missing()
     roster = trial.roster
     known = [name for name in options.covariates if roster and name in roster.data]
     if roster and (gappy := [name for name in known if (roster.levels(name).codes < 0).any()]):

@@ -72,8 +72,8 @@ class Reported:
         ):
             raise faults.conflict(
                 f"Bounds are for the effect of assignment on everyone. Analyse the trial without {arg('subgroups')}, "
-                f"{arg('received')}, {arg('exposure')} and contrasts of compositions, or give one subgroup's rows "
-                "alone."
+                f"{arg('received')}, {arg('exposure')}, {arg('earlier')} and contrasts of compositions, or give one "
+                "subgroup's rows alone."
             )
         pairs = zip(self.rows, self.contrasts, strict=True)
         return [

@@ -1,6 +1,6 @@
 """The effects: each one's estimate, its test at any value, its scale and its words."""
 
-from igr_rs._analyze.parts.effects import mean_ratio, risks, shift, spillover, standardized, wins
+from igr_rs._analyze.parts.effects import dropout, mean_ratio, risks, shift, spillover, standardized, wins
 from igr_rs._analyze.parts.effects.base import Effect
 
 __all__ = ["EFFECTS", "SHIFTS", "Effect"]
@@ -17,5 +17,5 @@ EFFECTS: dict[str, type[Effect]] = {
 }
 """The choices of `effect`."""
 
-SHIFTS: tuple[type[Effect], ...] = (shift.Shift, spillover.Spillover, shift.Complier)
+SHIFTS: tuple[type[Effect], ...] = (shift.Shift, spillover.Spillover, shift.Complier, dropout.LastVisit)
 """The plain shift, and then those that another option turns it into."""

@@ -70,6 +70,11 @@ class OutcomeKind(Part):
         """The column of the trials, or the time, that each value is a mean over."""
         return None
 
+    @property
+    def visits(self) -> tuple[str, ...]:
+        """If it was measured repeatedly, the visits that its details hold, in order."""
+        return ()
+
     def values(self, table: Table, name: str) -> Floats:
         """The observation in each row of the table."""
         return self.numbers(table, name)[:, None]
@@ -96,6 +101,10 @@ class OutcomeKind(Part):
         """Lines for a report, with a cell for each arm. If there are none, it gives the means."""
         if np.isin(seen.values, [0, 1]).all():
             yield events_out_of_total(seen)
+
+    def on_missing(self) -> str:
+        """What the methods say where some outcomes are missing."""
+        return "Missing outcomes were left out, and not imputed."
 
     def pictures(self, name: str, seen: Seen, arms: Sequence[str]) -> Iterator[Picture]:
         """Any figures of the outcome `name` for a report, given the arms' labels."""

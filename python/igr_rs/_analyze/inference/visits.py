@@ -1,0 +1,137 @@
+"""The arms' means at the last of several visits, by a chain of regressions.
+
+Each visit is regressed on the arms, the covariates and the visits before it, among those who have not yet dropped
+out. With monotone dropout, that factors the likelihood of a mixed model for repeated measures. Each earlier visit
+enters less its arm's adjusted mean, so that every regression's intercepts are its own visit's adjusted means.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from igr_rs._analyze.inference.linearized import Linearization, side_weight
+from igr_rs._analyze.inference.links import ScoreTest
+from igr_rs._analyze.inference.permutation import Hypotheses
+from igr_rs._analyze.inference.runs import Runs
+from igr_rs._analyze.inference.sandwich import LinearFit, cr2
+from igr_rs._base.arrays import Allocations, Floats, Indices
+from igr_rs._specify.contrasts import ArmContrast
+
+UNBOUNDED = 1e100
+"""A difference that stands for an infinite one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """The regressions of some observations, whose arms share their slopes."""
+
+    means: Floats
+    """Each arm's adjusted mean at the last visit, or NaN if that visit does not give them."""
+    fits: list[LinearFit]
+    gains: Floats
+    """What one more at each visit adds to the last, through all the visits between."""
+    residuals: Floats
+    """Each observation's residuals, carried to the last visit and scaled up to stand for those who dropped out."""
+
+
+def chain(
+    visits: Floats, arms: Floats, covariates: Floats, weights: Floats, ids: Indices, blocks: Indices | None
+) -> Chain:
+    """`visits` is observations × visits, and `arms` has an indicator for each. The covariates are centred."""
+    count, present = visits.shape[1], arms.any(axis=0)
+    visits = _without_gaps(visits, np.column_stack([arms, covariates]), weights)
+    if not arms[~np.isnan(visits[:, -1])].any():
+        return Chain(np.full(len(present), np.nan), [], np.zeros(0), np.zeros(len(ids)))
+    slopes, residuals, fits = np.zeros((count, count)), np.zeros_like(visits), []
+    everyone = _information(weights, blocks) @ arms
+    for visit in range(count):
+        rows = ~np.isnan(visits[:, visit])
+        own = None if blocks is None else blocks[rows]
+        columns = np.column_stack([covariates[rows], visits[rows, :visit]])
+        fits.append(fit := LinearFit(visits[rows, visit], arms[rows], columns, weights[rows], ids[rows], own))
+        slopes[visit, :visit] = fit.slopes()[covariates.shape[1] :]
+        remaining = _information(weights[rows], own) @ arms[rows]
+        scales = np.divide(everyone, remaining, out=np.ones_like(everyone), where=remaining > 0)
+        residuals[rows, visit] = fit.residuals / np.sqrt(weights[rows]) * (arms[rows] @ scales)
+        visits[:, visit] -= arms @ fit.means()
+    gains = np.linalg.inv(np.eye(count) - slopes)[-1]
+    known = arms[rows].any(axis=0) & fits[-1].compares_arms
+    return Chain(np.where(known, fits[-1].means(), np.nan), fits, gains, residuals @ gains)
+
+
+def _information(weights: Floats, blocks: Indices | None) -> Floats:
+    """Each observation's weight, less the share that goes to fit its block's effect."""
+    return weights if blocks is None else weights * (1 - weights / np.bincount(blocks, weights)[blocks])
+
+
+def _without_gaps(visits: Floats, columns: Floats, weights: Floats) -> Floats:
+    """A visit that someone missed before coming back is predicted from the `columns` and the visits before it."""
+    filled, seen = visits.copy(), ~np.isnan(visits)
+    for visit in range(visits.shape[1] - 1):
+        rows, gaps = seen[:, visit], ~seen[:, visit] & seen[:, visit:].any(axis=1)
+        if gaps.any():
+            known, roots = np.column_stack([columns, filled[:, :visit]]), np.sqrt(weights[rows])
+            known /= np.maximum(np.nanmax(np.abs(known), axis=0), 1e-300)
+            fit = np.linalg.lstsq(known[rows] * roots[:, None], visits[rows, visit] * roots, rcond=1e-10)
+            filled[gaps, visit] = known[gaps] @ fit[0]
+    return filled
+
+
+def _chain_of(hypotheses: Hypotheses, visits: Floats, arms: Floats, weights: Floats, rows: Indices) -> Chain:
+    """The chain of some `rows`, at the mean covariates of the whole sample."""
+    sample, blocks = hypotheses.sample, hypotheses.accepted.blocks
+    centred = sample.covariates - sample.covariates[0]
+    centred -= np.average(centred, axis=0, weights=weights)
+    absorbed = blocks.codes[sample.ids[rows]] if blocks and sample.block_effects else None
+    return chain(visits[rows], arms[rows], centred[rows], weights[rows], sample.ids[rows], absorbed)
+
+
+def scores(hypotheses: Hypotheses, visits: Floats) -> Floats:
+    """The residuals of the chain without an arm term, which no allocation changes if the arms have no effect.
+
+    Without their scaling, an effect on the early visits alone would pass for one on the last.
+    """
+    everyone, one_arm = np.arange(len(visits)), np.ones((len(visits), 1))
+    return _chain_of(hypotheses, visits, one_arm, hypotheses.weights, everyone).residuals
+
+
+def last_visit(runs: Runs, run: int, contrast: ArmContrast) -> Linearization:
+    """One run's contrast at the last visit, with a CR2 standard error that runs through all the regressions."""
+    hypotheses, visits = runs.hypotheses, runs.details[run]
+    observed, sample = runs.fit(run, runs.outcomes[run], contrast.stratified), hypotheses.sample
+    arms: Allocations = observed.arms
+    coefficients = contrast.coefficients(sample.attribute, hypotheses.weights) / side_weight(contrast)
+    indicators, ids = np.eye(coefficients.shape[1])[arms], len(hypotheses.accepted.ids)
+    means, residuals = np.zeros(coefficients.shape), np.zeros(len(arms))
+    terms, last = list[tuple[LinearFit, Floats]](), list[tuple[LinearFit, Floats]]()
+    for stratum in np.unique(observed.strata):
+        inside = np.flatnonzero(observed.strata == stratum)
+        within, present = hypotheses.take(inside), np.unique(arms[inside])
+        for part in present[:, None] if runs.estimator.slopes_by_arm else [present]:
+            rows = np.flatnonzero(np.isin(arms[inside], part))
+            found = _chain_of(within, visits[inside], indicators[inside], observed.weights[inside], rows)
+            means[stratum, part], residuals[inside[rows]] = found.means[part], found.residuals
+            wanted = coefficients[stratum] * np.isin(np.arange(means.shape[1]), part)
+            if wanted.any():
+                terms += [(fit, gain * wanted) for fit, gain in zip(found.fits, found.gains, strict=True)]
+                last += terms[-1:]
+    estimate = float(coefficients[coefficients != 0] @ means[coefficients != 0])
+    seen, se, df = ~np.isnan(visits[:, -1]), math.nan, math.nan
+    cells = (
+        seen & (observed.strata == stratum) & (arms == arm) for stratum, arm in np.argwhere(coefficients)
+    )
+    if not math.isnan(estimate) and all(len(np.unique(sample.ids[cell])) > 1 for cell in cells):
+        blocks = hypotheses.accepted.blocks
+        codes = blocks.codes if blocks and sample.block_effects else None
+        variances = np.bincount(sample.ids, observed.weights, ids) / np.maximum(
+            np.bincount(sample.ids, None, ids), 1
+        )
+        # The last visit has the fewest people, so its degrees of freedom err on the safe side.
+        df = cr2(last, variances, codes).df
+        se = cr2(terms, variances, codes).se if df > 0 else math.nan
+    score = ScoreTest.wald(estimate, se, df, UNBOUNDED)
+    if contrast.between_strata or math.isnan(se):
+        return Linearization(score, se, df)
+    shifts = np.nan_to_num(means[0]) - runs.fit(run, residuals).means()[0]
+    return Linearization(score, se, df, residuals + shifts[arms])
