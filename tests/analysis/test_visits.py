@@ -8,6 +8,7 @@ import pytest
 
 import igr_rs as igr
 from analysis.reference import design_of, every_split
+from igr_rs._simulate.dropout import draw_visits
 from references.figures import from_r
 
 ROWS = pd.read_csv(Path(__file__).parents[1] / "references" / "visits_trial.csv")
@@ -186,3 +187,43 @@ def test_the_order_of_the_visits_is_part_of_a_plan(tmp_path):
 def test_refusals(options, message):
     with pytest.raises(igr.IGRError, match=message):
         analyze(**options)
+
+
+def people(count=200):
+    return igr.Pool(igr.Study({"id": range(count)}, id="id"), igr.Complete(), {}, seed=1).benchmark(100)
+
+
+def test_the_model_has_its_correlation_and_loses_the_high_scorers():
+    rng, model = np.random.default_rng(0), igr.Additive(0, noise=1, correlation=0.7, dropout=0.36)
+    visits = draw_visits(model, rng, np.zeros(20_000), rng.normal(size=(20_000, 3)))
+    np.testing.assert_allclose(np.isnan(visits).mean(axis=0), [0, 0.2, 0.36], atol=1e-4)
+    stayed = ~np.isnan(visits[:, 1])
+    assert np.polyfit(*visits[stayed, :2].T, 1)[0] == pytest.approx(0.7, abs=0.02)
+    assert visits[~stayed, 0].mean() > 0.5
+
+
+@pytest.mark.slow
+def test_a_simulation_finds_no_bias_and_a_rehearsal_no_fault():
+    model = igr.Additive(0, 2, noise=1, correlation=0.8, dropout=0.4)
+    row = igr.simulate(people(), model, earlier=["first", "second"], runs=200).table.iloc[0]
+    assert row["truth"] == pytest.approx(2)
+    assert abs(row["bias"]) < 3 * row["bias_error"] < 0.06
+    assert row["coverage"] > 0.9
+    rehearsal = people(60).rehearse({"outcome": "last", "earlier": ["first"]})
+    assert rehearsal.table["coverage"].min() > 0.9
+    assert not rehearsal.findings
+
+
+def test_without_a_model_of_the_visits_each_repeats_the_outcome():
+    model = {"control": np.arange(20) % 7, "treated": np.arange(20) % 7 + 2}
+    found, plain = (
+        igr.simulate(people(20), model, earlier=earlier, runs=20).table for earlier in ("first", None)
+    )
+    np.testing.assert_allclose(found[["bias", "rejection"]], plain[["bias", "rejection"]], atol=1e-9)
+
+
+def test_dropout_needs_noise_and_visits():
+    with pytest.raises(igr.IGRError, match="Give their SD"):
+        igr.Additive(0, dropout=0.2)
+    with pytest.raises(igr.IGRError, match="happens between visits"):
+        igr.simulate(people(), igr.Additive(0, noise=1, dropout=0.2))

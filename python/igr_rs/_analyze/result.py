@@ -96,9 +96,11 @@ class Result(Frozen):
         | `ids` | The units, or clusters, that were randomized to the arm; with a schedule, their periods in it |
         | `randomized` | The observations that it should have, newcomers' included; NaN if that is not known |
         | `observed` | Those with an outcome, and a weight above 0 |
-        | `seen at …` | With `earlier`, those seen at each visit. `observed` is then those seen at any, and the rest are of the last. |
+        | `seen at …` | With `earlier`, those seen at each visit; `observed` counts those seen at any |
         | `mean`, `sd` | Of the observed outcomes, under any weights, trials or person-time, but not adjusted |
         | `p_loss` | The exact p-value of the hypothesis that no arm affects who is missing |
+
+        With `earlier`, the last three are of the last visit.
         """
         return pd.DataFrame(self._reported.arms)
 

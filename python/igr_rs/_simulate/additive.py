@@ -41,6 +41,10 @@ class Additive:
         trend: With a schedule, what each period adds to the last one's outcomes, or a list of what each adds to
             `baseline`. The arms are then "control" and "treated".
         noise: The SD of normal noise, which is drawn afresh for each unit, period and run.
+        correlation: For an analysis with `earlier` visits, that of the noise at two visits in a row. Every visit
+            has the whole effect.
+        dropout: For such an analysis, the share who leave between the first visit and the last. The higher
+            someone's latest outcome, the likelier they are to leave.
 
     Raises:
         IGRError: If a value is missing or infinite.
@@ -62,6 +66,8 @@ class Additive:
     inclusive: bool = False
     trend: Trend = None
     noise: float = 0.0
+    correlation: float = 0.5
+    dropout: float = 0.0
 
     def __post_init__(self) -> None:
         def size(value: object) -> float:

@@ -13,6 +13,7 @@ from igr_rs._analyze.joining.columns import Source, study_source
 from igr_rs._analyze.joining.sampling import SampleReader, make_sample, observation_frame
 from igr_rs._analyze.parts.effects.world import World
 from igr_rs._analyze.parts.outcomes.base import Expected
+from igr_rs._analyze.parts.outcomes.visits import with_latest
 from igr_rs._analyze.plans.procedure import Procedure
 from igr_rs._analyze.trial import Trial
 from igr_rs._base import faults
@@ -20,6 +21,7 @@ from igr_rs._base.arrays import Allocations, Floats, Indices
 from igr_rs._base.messages import arg
 from igr_rs._restrict.accepted import AcceptedSet
 from igr_rs._simulate.additive import Additive
+from igr_rs._simulate.dropout import draw_visits
 from igr_rs._simulate.events import Events, measure_of
 from igr_rs._simulate.models import OutcomeModel, bind_model
 from igr_rs._simulate.periods import is_unchanging
@@ -138,12 +140,32 @@ class SimulatedTrial:
             raise faults.bad_data(
                 "The model gave a gap or an infinite outcome. A simulation needs every unit's."
             )
-        drawn = self._with_chance(outcomes, first)
+        drawn = self._observations(outcomes, first)
         details = drawn[:, :, 1:]
         values = self.procedure.outcome.checked("the model's outcome", drawn[:, :, 0], details, sample.sizes)
         hypotheses = replace(hypotheses, doses=None if doses is None else doses[0])
         runs = self.procedure.runs(self.trial, hypotheses, (values, details), batch, reported=False)
         return self.procedure.estimates(runs)
+
+    def _observations(self, means: Floats, first: int) -> Floats:
+        """As `_with_chance`, at any earlier visits too. Without a model of those, each repeats the outcome."""
+        model, count = self.model, len(self.procedure.outcome.visits)
+        if not count and isinstance(model, Additive) and model.dropout:
+            raise faults.needs_input(
+                f"{arg('dropout')} happens between visits. Name those before the last, as in "
+                f"{arg('earlier', ['month 3', 'month 6'])}."
+            )
+        if not count:
+            return self._with_chance(means, first)
+        if not isinstance(model, Additive):
+            return np.repeat(self._with_chance(means, first)[:, :, :1], count + 1, axis=2)
+        # Each visit's noise is that of a run far beyond any real one.
+        noise = np.dstack([self._with_chance(0 * means, first + (visit << 32)) for visit in range(count)])
+        drawn = (
+            draw_visits(model, np.random.default_rng([self.seed, first + run, count, 1]), row, noise[run])
+            for run, row in enumerate(means)
+        )
+        return np.array([with_latest(visits) for visits in drawn])
 
     def _with_chance(self, means: Floats, first: int) -> Floats:
         """Runs × observations × their value and any details. The runs are numbered from `first`."""

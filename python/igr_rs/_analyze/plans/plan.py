@@ -106,7 +106,7 @@ def _unusable(passed: Mapping[str, Any], registered: Mapping[str, Any]) -> list[
 
 
 def _meaning(name: str, value: object) -> object:
-    """The letter case of a column's name changes no analysis, and the order of a list matters only for levels and visits."""
+    """The letter case of a column's name changes no analysis, and only levels and visits have an order."""
     if isinstance(value, Mapping) or name in ("levels", "earlier"):
         return value
     items = value if isinstance(value, list) else [value]

@@ -23,6 +23,8 @@ EXPLAINED, ICC, RISK = 0.3, 0.05, 0.4
 """The shares of the variance that the covariates explain and that lie between clusters, and the risk of an event."""
 _CV = math.sqrt(1 / RISK - 1)
 """Amounts vary as much as events do."""
+DROPOUT = 0.2
+"""The share who leave before the last visit, where the plan has earlier ones."""
 _RATE = "made-up rate"
 
 
@@ -63,6 +65,8 @@ def assumptions(trial: Trial, procedure: Procedure) -> str:
     """What the made-up outcomes are like."""
     kind = f"drawn around a risk or mean of {RISK:g}" if measure_for(procedure) else "normal"
     clusters = f", and a further {ICC:.0%} lies between clusters" if trial.cluster_column else ""
+    if procedure.outcome.visits:
+        kind += f", and {DROPOUT:.0%} drop out before the last visit"
     return f"Outcomes are {kind}. Baseline traits explain up to {EXPLAINED:.0%} of their variance{clusters}."
 
 
@@ -163,6 +167,7 @@ def play(
             inclusive=scenario.rule.inclusive,
             trend=0.1 if periods > 1 else None,
             noise=math.sqrt(1 - EXPLAINED - ICC),
+            dropout=DROPOUT if procedure.outcome.visits else 0.0,
         )
     assert trial.roster is not None
     varied = _Varied(
