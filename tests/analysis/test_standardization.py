@@ -99,6 +99,12 @@ def test_an_arm_without_events_has_a_risk_of_zero():
     assert analyze(rows.assign(event=0), outcome="event", effect="risk_difference").p_value == 1
 
 
+def test_a_simulation_takes_the_effect_from_its_model():
+    design = design_of(every_split(8, 4), x=range(8))
+    simulation = igr.simulate(design, igr.Events(3, 2, measure="rate_ratio"), runs=5, **GLM)
+    assert simulation.table["truth"][0] == pytest.approx(2)
+
+
 def test_the_methods_name_the_model(tmp_path):
     analyze(outcome="count", effect="rate_ratio", person_time="time").save(tmp_path / "report.html")
     assert "standardization (a Poisson regression" in (tmp_path / "report.html").read_text("utf-8")

@@ -204,7 +204,7 @@ def test_the_model_has_its_correlation_and_loses_the_high_scorers():
 
 @pytest.mark.slow
 def test_a_simulation_finds_no_bias_and_a_rehearsal_no_fault():
-    model = igr.Additive(0, 2, noise=1, correlation=0.8, dropout=0.4)
+    model = igr.Additive(np.zeros(200), 2, noise=1, correlation=0.8, dropout=0.4)
     row = igr.simulate(people(), model, earlier=["first", "second"], runs=200).table.iloc[0]
     assert row["truth"] == pytest.approx(2)
     assert abs(row["bias"]) < 3 * row["bias_error"] < 0.06
@@ -226,4 +226,4 @@ def test_dropout_needs_noise_and_visits():
     with pytest.raises(igr.IGRError, match="Give their SD"):
         igr.Additive(0, dropout=0.2)
     with pytest.raises(igr.IGRError, match="happens between visits"):
-        igr.simulate(people(), igr.Additive(0, noise=1, dropout=0.2))
+        igr.simulate(people(), igr.Additive(np.zeros(200), noise=1, dropout=0.2))

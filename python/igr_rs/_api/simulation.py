@@ -16,6 +16,7 @@ from igr_rs._api.design import Design
 from igr_rs._api.pool import Pool
 from igr_rs._api.registration import Registration
 from igr_rs._base import checks, faults, limits
+from igr_rs._base.errors import IGRError
 from igr_rs._base.messages import arg
 from igr_rs._base.options import takes
 from igr_rs._base.phrases import give_study
@@ -136,7 +137,7 @@ def simulation_settings(
         raise faults.conflict(
             f"Events over {arg('person_time')} are counts. Give the model {arg('measure', 'rate_ratio')}."
         )
-    if isinstance(model, Events) and analysis.get("effect") is None and settle(analysis)[0].allows("effect"):
+    if isinstance(model, Events) and analysis.get("effect") is None and _takes_an_effect(analysis):
         analysis = analysis | {"effect": model.measure}
     if isinstance(model, Events) and model.measure == ON_A_SCALE != analysis.get("effect"):
         raise faults.conflict(
@@ -148,6 +149,13 @@ def simulation_settings(
         checks.whole("runs", runs, most=limits.ACCEPTED),
         checks.whole("seed", seed, 0, 2**32 - 1),
     )
+
+
+def _takes_an_effect(analysis: dict[str, Any]) -> bool:
+    try:
+        return settle(analysis)[0].allows("effect")
+    except IGRError:  # The options may need an effect. Any other fault comes up again with it.
+        return True
 
 
 def sweep_weights(names: Sequence[str], metric: object, weights: object) -> list[float]:

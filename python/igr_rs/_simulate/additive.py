@@ -90,9 +90,15 @@ class Additive:
             "inclusive": checks.flag("inclusive", self.inclusive),
             "trend": check_trend(self.trend, -_LARGEST, _LARGEST),
             "noise": checks.number("noise", self.noise, 0, _LARGEST),
+            "correlation": checks.number("correlation", self.correlation, 0, 1),
+            "dropout": checks.number("dropout", self.dropout, 0, 0.99),
         }
         for name, value in settled.items():
             object.__setattr__(self, name, value)
+        if self.dropout and not self.noise:
+            raise faults.needs_input(
+                f"{arg('dropout')} needs visits that differ. Give their SD as {arg('noise')}."
+            )
 
 
 def _columns(values: object) -> list[str]:
