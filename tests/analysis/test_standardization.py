@@ -48,6 +48,13 @@ def test_estimates_match_r(case, options):
     assert ((table["low"] < table["estimate"]) & (table["estimate"] < table["high"])).all()
 
 
+def test_a_ratio_of_means_is_the_poisson_fits_in_any_unit():
+    counts = analyze(outcome="count", effect="rate_ratio")
+    amounts = analyze(ROWS.assign(count=12.5 * ROWS["count"]), outcome="count", effect="mean_ratio")
+    columns = ["estimate", "se", "p_value"]
+    np.testing.assert_allclose(amounts.table[columns], counts.table[columns], 1e-8)
+
+
 def test_each_subgroup_has_its_own_fit_as_in_r():
     table = analyze(outcome="event", effect="risk_ratio", subgroups="kind").table
     first, second = (np.divide(*from_r("visits", f"logistic {level}", "b", "a")) for level in "pq")

@@ -88,8 +88,8 @@ def analyze(
             period is the baseline, and the default is "ols": the difference in differences.
         study: The registered data, as a source of covariates for a registration that was loaded.
         estimator: "difference" in means (the default); "ols" with common slopes; "lin" with slopes by
-            arm; "glm", for an `effect` on risks or rates, a logistic or Poisson fit averaged over everyone under
-            each arm; "ht" or "hajek", which weigh by the design's own assignment probabilities; "residual",
+            arm; "glm", for risks, rates or a ratio of means, a logistic or Poisson fit averaged over everyone
+            under each arm; "ht" or "hajek", which weigh by the design's own assignment probabilities; "residual",
             the difference in mean residuals from a fit without treatment; or "rank", Wilcoxon's test
             with the Hodges–Lehmann estimate. A function is called for each allocation as
             `function(y, z)`, with the outcomes in the two arms compared and 1 or 0 for each one's arm,
