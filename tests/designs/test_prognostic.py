@@ -225,6 +225,7 @@ def test_the_evaluation_shows_what_matters_and_warns_of_a_useless_or_unlike_hist
     sound = evaluation(PAST)
     labels = [label.get_text() for label in sound.plot("prognosis").axes[0].get_yticklabels()]
     assert (set(labels[:2]), codes(sound)) == ({"real", "flag"}, [])
+    assert sound.balance.index[0] == "prognostic_score"
     assert f"predict {fitted(PAST)['r_squared']:.0%} of the variance of y" in sound.caption("prognosis")
     assert codes(evaluation(PAST.assign(y=np.random.default_rng(0).normal(size=40)))) == ["weak_history"]
     assert codes(evaluation(PAST.assign(price=PAST["price"] / 100))) == ["unlike_history"]

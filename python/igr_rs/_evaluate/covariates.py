@@ -24,9 +24,9 @@ class Covariate(NamedTuple):
 
 
 def choose_covariates(state: DesignState, asked: str | Sequence[str] | None) -> dict[str, Covariate]:
-    """By label: the metrics' covariates, then those `asked` for, or else the roster's first few usable ones."""
+    """By label: any scores and the metrics' covariates, then those `asked` for, or else the first few usable ones."""
     roster, table = state.roster, state.roster.data
-    columns = {table.place(name): name for name in state.columns}
+    columns = {table.place(name): name for name in (*roster.scores, *state.columns)}
     for name in () if asked is None else checks.names("covariates", asked):
         roster.covariates([name], quiet=True)
         columns.setdefault(table.place(name), table.columns[table.place(name)])

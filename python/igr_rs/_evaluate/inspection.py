@@ -112,7 +112,7 @@ class Inspection:
         return [class_chances(each.state, rule) for each in (self.accepted, self.reference) if each and rule]
 
     def in_metrics(self, covariate: str) -> bool:
-        return self.covariates[covariate].column in self.state.columns
+        return self.covariates[covariate].column in (*self.state.columns, *self.state.roster.scores)
 
     @property
     def least_p(self) -> float:

@@ -6,6 +6,8 @@ the order of the rows, and the logarithms of `decimal`, which are correctly roun
 
 import decimal
 import math
+from functools import reduce
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +30,8 @@ class Posterior(NamedTuple):
 
 def total(values: Floats) -> Floats:
     """The sum down the first axis. Unlike `sum`, `accumulate` promises the order of its additions."""
+    if len(values) < values[0].size:  # The same additions, and faster where the rows are long.
+        return np.asarray(reduce(np.add, values))
     return np.asarray(np.add.accumulate(values)[-1])
 
 
@@ -39,8 +43,11 @@ def moments(matrix: Floats) -> tuple[Floats, Floats]:
 
 def ridge(x: Floats, y: Floats) -> Posterior:
     """The regression of a centred outcome on centred columns, at the penalty of greatest marginal likelihood."""
-    rows, both = len(x), np.column_stack([x, y])
-    products = np.array([total(both * column[:, None]) for column in both.T])
+    rows, x = len(x), np.asfortranarray(x)
+    columns = [*x.T, np.ascontiguousarray(y)]
+    products = np.empty((len(columns), len(columns)))
+    for j, k in combinations_with_replacement(range(len(columns)), 2):
+        products[j, k] = products[k, j] = total(columns[j] * columns[k])
     penalty = min((rows * share for share in PENALTIES), key=lambda each: _swept(products, each, rows)[1])
     swept = _swept(products, penalty, rows)[0]
     inverse, mean, noise = -swept[:-1, :-1], swept[:-1, -1], swept[-1, -1] / (rows - 1)
