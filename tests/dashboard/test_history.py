@@ -27,7 +27,7 @@ def test_an_uploaded_history_gives_pythons_design_and_an_edit_is_noticed(
         ["real", "flag"], history=folder / "past.csv", outcome="y"
     )
     assert made.plan["covariates"] == ["prognostic_score"]
-    assert "What predicts the outcome" in desk.text("evaluate")
+    assert "What predicts the outcome" in desk.text("evaluate/more")
     assert igr.Spec.load(desk.project.spec).to_dict()["metrics"]["balance"]["history"] == "past.csv"
 
     past()[:3].to_csv(desk.project.folder / "past.csv", index=False)

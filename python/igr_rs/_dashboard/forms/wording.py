@@ -67,6 +67,8 @@ class PageWording(Wording):
         choosers = [control for control in self._controls if columns.intersection(control.chosen)]
         first = choosers if getattr(message, "code", None) == "unknown_name" else []
         table = [control for control in self._within if control.field.name != "type"]
+        if getattr(message, "code", None) == "needs_input" and "history" in getattr(message, "options", ()):
+            return None  # A history is an upload, which is no control.
         return next(iter([*first, *self._options(message), *choosers, *table]), None)
 
     def link(self, message: str) -> str:
