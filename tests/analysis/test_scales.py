@@ -235,3 +235,31 @@ def test_a_model_of_a_scale_refuses_what_it_cannot_give(trial):
         igr.simulate(trial[0], igr.Events([1, 1], 0.8, measure="win_probability"))
     with pytest.raises(igr.IGRError, match="only as a win probability"):
         igr.simulate(trial[0], igr.Events([1, 1], 0.6, measure="win_probability"), effect="shift")
+
+
+def test_blocks_with_their_own_ratios_do_not_bias_a_win_probability():
+    block = np.arange(160) // 80
+    study = igr.Study({"id": range(160), "block": block}, id="id")
+    ratios = {0: {"control": 3, "treated": 1}, 1: {"control": 1, "treated": 3}}
+    design = igr.Pool(study, igr.Complete(blocks="block", ratios=ratios), {}, size=200, seed=1).benchmark(50)
+    y = 3 * block + np.random.default_rng(0).normal(size=160)
+    model = igr.Additive(y, 1)
+    row = igr.simulate(
+        design, model, effect="win_probability", estimator="ols", covariates="block"
+    ).table.iloc[0]
+    assert row["truth"] == pytest.approx(wins(y + 1, y))
+    assert abs(row["bias"]) < 0.015
+
+
+def test_a_spec_lists_the_shares_of_a_scale(tmp_path):
+    pd.DataFrame({"id": range(20), "x": range(20)}).to_csv(tmp_path / "units.csv", index=False)
+    settings = {
+        "study": {"units": "units.csv", "id": "id"},
+        "format": 1,
+        "mechanism": {"type": "Complete"},
+        "metrics": {"x": {"type": "SMD", "columns": ["x"]}},
+        "pool": {"seed": 1, "size": 200},
+        "restrict": {"rule": {"type": "Top", "m": 50}},
+        "simulate": {"runs": 5, "model": {"rate": [1, 2, 1], "effect": 0.6, "measure": "win_probability"}},
+    }
+    assert igr.Spec(settings, folder=tmp_path).simulate().table["truth"][0] == pytest.approx(0.6)
