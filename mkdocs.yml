@@ -52,6 +52,7 @@ nav:
       - how-to/measurements.md
       - how-to/events.md
       - how-to/counts.md
+      - how-to/survival.md
       - how-to/scales-and-visits.md
       - how-to/complications.md
   - The steps:

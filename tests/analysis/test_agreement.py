@@ -38,6 +38,8 @@ OUTCOMES = [
     {"outcome": ["scale", "y", "none"], "effect": "win_probability"},
     {"outcome": ["count", "rare", "none"], "effect": "mean_ratio"},
     {"outcome": "y", "effect": "standardized"},
+    {"outcome": ["event", "rare", "none"], "effect": "hazard_ratio", "person_time": "time"},
+    {"outcome": ["event", "rare"], "effect": "restricted_mean", "person_time": "time", "horizon": 1.8},
 ]
 ESTIMATORS = [{}, {}, *({"estimator": name} for name in ("ht", "hajek", "rank"))]
 ESTIMATORS += [{"estimator": name, "covariates": ["x"]} for name in ("ols", "lin", "glm")]

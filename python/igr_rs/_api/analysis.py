@@ -51,6 +51,7 @@ def analyze(
     interval: Literal["test", "score"] | None = None,
     trials: str | None = None,
     person_time: str | None = None,
+    horizon: float | None = None,
     weights: str | None = None,
     null_effect: float | None = None,
     two_sided: Literal["absolute", "doubled"] | None = None,
@@ -114,11 +115,15 @@ def analyze(
             effects, also with covariates; the test of no effect stays exact, and the interval is approximate.
             "win_probability" is P(treated higher) + ½ P(tie), for an ordered scale; "mean_ratio" the ratio of
             means of an outcome that is never negative; and "standardized" the shift over the control arm's SD.
+            "hazard_ratio" (Cox's, with the log-rank test) and "restricted_mean" are for a time to an event,
+            where the outcome is 1 for an event and 0 for censoring.
         interval: For an effect other than a shift, "test" (the default) excludes a value exactly when the
             test rejects it, and gains what the restriction gained. "score" is the score interval, which does
             neither; a plan that release 1.1.0 registered keeps it.
         trials: A column with the number of people that each row's events are out of.
-        person_time: A column with the time at risk behind each row's events.
+        person_time: A column with the time at risk behind each row's events; or, for a time to an event, with
+            the time to the event or to censoring.
+        horizon: For a restricted mean, the time up to which it counts, in the units of `person_time`.
         weights: A column of sampling weights.
         null_effect: The effect under test, on the scale of `effect`, such as a non-inferiority margin. The
             estimate and the interval do not move.

@@ -137,7 +137,9 @@ def simulation_settings(
         raise faults.conflict(
             f"Events over {arg('person_time')} are counts. Give the model {arg('measure', 'rate_ratio')}."
         )
-    if isinstance(model, Events) and analysis.get("effect") is None and _takes_an_effect(analysis):
+    # A time to an event has no analysis as a shift to fall back on.
+    timed = isinstance(model, Events) and "times" in measure_of(model).outcomes[0].traits
+    if isinstance(model, Events) and analysis.get("effect") is None and (timed or _takes_an_effect(analysis)):
         analysis = analysis | {"effect": model.measure}
     if isinstance(model, Events) and model.measure == ON_A_SCALE != analysis.get("effect"):
         raise faults.conflict(

@@ -36,6 +36,7 @@ class _Measure(click.Option):
 )
 @click.option("--measure", cls=_Measure, metavar="NAME", help="With --rate, what --effect is")
 @click.option("--icc", type=float, help="With --rate: the intracluster correlation.")
+@click.option("--censoring", type=float, help="With --measure hazard_ratio: the share lost before the end.")
 @click.option("--sweep", metavar="METRIC", help="Vary this metric's weight from 0 to 1.")
 @click.option("--plot", type=FILE, help="Save bias, variance and the rest as a PNG, PDF or SVG file.")
 @click.option("--plot-power", type=FILE, help="Save the power curves likewise.")

@@ -26,7 +26,7 @@ _CHOICES = (*MEASURES, ON_A_SCALE)
 
 @dataclass(frozen=True, eq=False)
 class Events:
-    """Random 0/1 outcomes or counts, from a control rate, an effect and an intracluster correlation.
+    """Random 0/1 outcomes, counts or times to an event, from a control rate, an effect and an intracluster correlation.
 
     In each run of `simulate`, every randomized id gets a risk from a beta distribution, or a rate from a gamma
     distribution, whose mean is that of its arm. Its units' outcomes are then binomial, or Poisson. If a row of
@@ -41,12 +41,16 @@ class Events:
             column of the study. Balance can raise the power only with a column that differs between units.
         effect: One number for every arm but the control, or a mapping from arm to its effect. By default, none.
         measure: What `effect` is, and by default what the simulation estimates: a "risk_difference",
-            "risk_ratio" or "odds_ratio" for 0/1 outcomes, or a "rate_ratio" for counts.
+            "risk_ratio" or "odds_ratio" for 0/1 outcomes, or a "rate_ratio" for counts. With "hazard_ratio"
+            the outcome is an exponential time to an event, and `rate` is the risk by the end of follow-up. That is
+            the analysis's `horizon`, if it has one.
         icc: The correlation between the outcomes of two people in one randomized id. For counts it is that of
             one unit of time without treatment. Over a schedule, it lasts through all the periods.
         trend: With a schedule, the change from each period to the next without treatment, or a list of each
             period's change from `rate`. It is on the scale of `measure`.
         cv: For a "mean_ratio", the SD of an outcome over its mean.
+        censoring: For a time to an event, the share who would be lost before the end of follow-up, at a steady
+            rate, if nobody had the event.
 
     Raises:
         IGRError: If a risk would fall outside 0 to 1, or 0/1 outcomes have an `icc` but no clusters.
@@ -71,6 +75,7 @@ class Events:
     icc: float = 0.0
     trend: Trend = None
     cv: float = 1.0
+    censoring: float = 0.0
 
     def __post_init__(self) -> None:
         checks.choice("measure", self.measure, _CHOICES)
@@ -94,10 +99,15 @@ class Events:
             else size(effect),
             icc=checks.number("icc", self.icc, 0, 0.999),
             trend=check_trend(self.trend, *kind.limits),
+            censoring=checks.number("censoring", self.censoring, 0, 0.999),
         )
         if self.cv != Events.cv and self.measure != "mean_ratio":
             raise faults.conflict(
                 f"{arg('cv')} is for amounts. Leave it out, or {arg('measure', 'mean_ratio'):pass}."
+            )
+        if self.censoring and "times" not in kind.outcomes[0].traits:
+            raise faults.conflict(
+                f"{arg('censoring')} is for a time to an event. Leave it out, or {arg('measure', 'hazard_ratio'):pass}."
             )
         if kind.is_ratio and isinstance(self.trend, float) and self.trend < 0.5:
             warn(

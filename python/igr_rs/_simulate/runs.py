@@ -172,6 +172,8 @@ class SimulatedTrial:
         model, sample = self.model, self._hypotheses.sample
         if isinstance(model, Events):
             kind, control = measure_of(model).outcomes[0](), self._all_in(np.zeros(1, np.int64))[0]
+            if type(self.procedure.outcome) is type(kind):  # The analysis's own has the horizon.
+                kind = self.procedure.outcome
             shared = control, sample.sizes, sample.ids, self._accepted.periods, model
             return np.array(
                 [

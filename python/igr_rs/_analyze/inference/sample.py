@@ -25,6 +25,8 @@ class Sample:
     """The trials, or the person-time, that an outcome is the mean over: 1 where a row is one person's."""
     block_effects: bool = False
     """Whether the blocks are a covariate too, without columns of their own."""
+    adjusted_blocks: Indices | None = None
+    """A code for each combination of the block columns that are among the covariates, if any are."""
     attribute: Indices | None = None
     """In a group formation, 1 where a member has the level that the shares count."""
     subgroups: Indices | None = None

@@ -72,6 +72,7 @@ def make_sample(
         reader.numbers(options.weights, "sampling weight", least=0) if options.weights else ones,
         ones,
         block_effects=len(columns) < len(options.covariates),
+        adjusted_blocks=_adjusted_blocks(trial, options.covariates, reader, ids),
         attribute=has_level(reader.levels(groups.attribute, "attribute"), groups)
         if groups and attribute
         else None,
@@ -79,6 +80,18 @@ def make_sample(
     for part in procedure.parts:
         sample = part.read(sample, reader)
     return sample
+
+
+def _adjusted_blocks(
+    trial: Trial, covariates: Sequence[str], reader: SampleReader, ids: Indices
+) -> Indices | None:
+    columns = [name for name in covariates if fold(name) in map(fold, trial.block_columns)]
+    if not columns:
+        return None
+    if trial.accepted.blocks and len(columns) == len(trial.block_columns):
+        return np.asarray(trial.accepted.blocks.codes[ids // trial.compared.periods], np.int64)
+    codes = np.column_stack([reader.levels(name, "covariate").codes for name in columns])
+    return np.unique(codes, axis=0, return_inverse=True)[1].ravel()
 
 
 def _covariates(

@@ -14,6 +14,9 @@ from igr_rs._tables.text import fold
 
 def _bounds(analysis: Analysis, verb: str = "") -> str:
     """The way to the bounds, and then any `verb` in agreement with that."""
+    if not analysis.procedure.effect.compares_means:
+        words = "analyses with the worst and the best outcomes filled in"
+        return f"{words} {verb}".rstrip()
     obstacles = dict.fromkeys(
         str(arg(part.option)) for part in analysis.procedure.parts[::-1] if not part.has_bounds
     )

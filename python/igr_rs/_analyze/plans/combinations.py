@@ -32,6 +32,10 @@ ESTIMATOR_REFUSALS = {
 """The options that only some estimators accept, and what to say of one that does not."""
 
 REFUSALS: dict[tuple[str, str], str] = {
+    ("times", "period"): (
+        "A time to an event is compared between parallel arms, not over periods. Count each period's events and "
+        f"time at risk, and {arg('effect', 'rate_ratio'):pass}."
+    ),
     (
         "panel",
         "exposure",
@@ -91,6 +95,10 @@ REFUSALS: dict[tuple[str, str], str] = {
     ("effect", "received"): (
         f"The complier effect is a shift. Leave {arg('effect')} out: on a 0/1 outcome, a shift is a risk difference."
     ),
+    ("horizon", "no horizon"): (
+        f"Only a restricted mean has a {arg('horizon')}. Leave it out, or {arg('effect', 'restricted_mean'):pass}."
+    ),
+    ("times", "trials"): f"A time to an event needs a row for each person. Leave {arg('trials')} out.",
     ("risks", "person_time"): (
         f"Events over {arg('person_time')} give rates, not risks. {arg('effect', 'rate_ratio'):Pass}."
     ),
@@ -103,8 +111,8 @@ REFUSALS: dict[tuple[str, str], str] = {
 """Pairs of features that an analysis cannot both have.
 
 A feature is an option that is not at its default, a trait of one of the parts, "no X" where the estimator does not
-accept the option X, "ratio" for such an effect, "too many levels" for the kind of outcome, or
-"margin" where the effect under test is not no effect.
+accept the option X (or, for `horizon`, the effect), "ratio" for such an effect, "too many levels" for the kind of
+outcome, or "margin" where the effect under test is not no effect.
 """
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from igr_rs._analyze.inference.estimators import ESTIMATORS
 from igr_rs._analyze.parts.effects import EFFECTS
 from igr_rs._analyze.parts.outcomes.levels import check_levels
+from igr_rs._analyze.plans.synonyms import choice_among
 from igr_rs._base import checks, faults
 from igr_rs._base.errors import suggest
 from igr_rs._base.messages import arg, phrase
@@ -39,7 +40,7 @@ def _visits(name: str, value: object) -> tuple[str, ...]:
 
 
 def _estimator(name: str, value: object) -> object:
-    return value if callable(value) else checks.choice(name, value, list(ESTIMATORS))
+    return value if callable(value) else choice_among(list(ESTIMATORS))(name, value)
 
 
 def _exposure(name: str, value: object) -> tuple[FracExposed, ...]:
@@ -72,10 +73,17 @@ def _finite(name: str, value: object) -> float:
     return checks.number(name, value, -1e100, 1e100)
 
 
+def _positive(name: str, value: object) -> float:
+    if (number := _finite(name, value)) <= 0:
+        raise faults.bad_value(f"{arg(name)} must be above 0, not {number:g}.")
+    return number
+
+
 def _level(name: str, value: object) -> float:
     return checks.alpha(value)
 
 
+_FAMILIES = ("gaussian", "binomial", "poisson")
 _ESTIMATOR_LABELS = {name: kind.label for name, kind in ESTIMATORS.items()}
 _EFFECT_LABELS = {name: kind.label or kind.name.capitalize() for name, kind in EFFECTS.items()}
 _ADJUSTING = ", ".join(name for name, kind in ESTIMATORS.items() if "covariates" in kind.accepts)
@@ -114,7 +122,7 @@ class Options:
     covariates: tuple[str, ...] = _declare((), Option("columns", f"Baseline columns, for {_ADJUSTING}."))
     weighting: str = _declare("units", Option("choice", "What weighs equally.", ("units", "clusters")))
     family: str = _declare(
-        "gaussian", Option("choice", "The residual test's fit.", ("gaussian", "binomial", "poisson"))
+        "gaussian", Option("choice", "The residual test's fit.", _FAMILIES, choice_among(_FAMILIES))
     )
     studentize: bool | None = _declare(
         None, Option("flag", "Divide the estimate by its standard error. By default, with over two arms.")
@@ -140,6 +148,7 @@ class Options:
             "choice",
             "A shift suits measurements; the others, events and counts.",
             tuple(EFFECTS),
+            choice_among(tuple(EFFECTS)),
             labels=_EFFECT_LABELS,
         ),
     )
@@ -156,7 +165,12 @@ class Options:
     trials: str | None = _declare(
         None, Option("column", "For rows of counts: how many people the events are out of.")
     )
-    person_time: str | None = _declare(None, Option("column", "For rows of counts: the time at risk."))
+    person_time: str | None = _declare(
+        None, Option("column", "The time at risk, or the time to the event or to censoring.")
+    )
+    horizon: float | None = _declare(
+        None, Option("number", "For a restricted mean: the time up to which it counts.", (), _positive)
+    )
     weights: str | None = _declare(None, Option("column", "Sampling weights."))
     null_effect: float | None = _declare(
         None,

@@ -98,6 +98,8 @@ def _unusable(passed: Mapping[str, Any], registered: Mapping[str, Any]) -> list[
         and registered.get("estimator", "hajek") == "hajek"
     ):
         unusable = ["estimator", "covariates"]  # So does an estimator that was planned for exposure.
+    if merged.get("effect") != registered.get("effect"):
+        unusable.append("horizon")
     scales = {
         each.get("effect", "shift").replace("risk_difference", "shift") for each in (registered, merged)
     }

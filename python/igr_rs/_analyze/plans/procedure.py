@@ -63,6 +63,8 @@ class Procedure:
         found |= {"ratio"} if self.effect.is_ratio else set()
         if len(self.outcome.levels) > 2 and not self.outcome.is_ordered:
             found.add("too many levels")
+        if not hasattr(self.effect, "horizon"):
+            found.add("no horizon")
         return found if self.effect.margin is None else found | {"margin"}
 
     def allows(self, option: str) -> bool:
@@ -161,7 +163,8 @@ def _made(kind: type[P], options: Options) -> P:
 def compile_options(chosen: Mapping[str, Any], arms: Arms | None = None) -> Procedure:
     """The procedure of checked options, with the defaults of the rest, unless they contradict each other."""
     assignment = asked_for(WITHOUT_SCHEDULE if arms and not arms.schedule else ASSIGNMENTS, chosen)
-    name: Any = assignment.estimator_for(chosen.get("estimator"))
+    implied = EFFECTS[chosen.get("effect", "shift")].adjusting_estimator if chosen.get("covariates") else None
+    name: Any = assignment.estimator_for(chosen.get("estimator") or implied)
     options = Options(**{"weighting": make_estimator(name, {}).weighting, **chosen, "estimator": name})
     effect = _made(
         asked_for(SHIFTS, chosen) if options.effect == "shift" else EFFECTS[options.effect], options

@@ -88,7 +88,10 @@ def _departure(name: str, change: Mapping[str, object]) -> Message:
 def _method(result: Reported) -> Message:
     """The estimator and the alternative, in a line."""
     procedure, options = result.procedure, result.procedure.options
-    parts = [phrase(f"Estimator: {options.estimator}", page=f"Method: {procedure.estimator.label}")]
+    own = procedure.effect.own_estimator
+    parts = [
+        phrase(f"Estimator: {own or options.estimator}", page=f"Method: {own or procedure.estimator.label}")
+    ]
     if options.covariates:
         parts.append(f"adjusted for {', '.join(options.covariates)}")
     if options.family != "gaussian":

@@ -1,6 +1,15 @@
 """The effects: each one's estimate, its test at any value, its scale and its words."""
 
-from igr_rs._analyze.parts.effects import dropout, mean_ratio, risks, shift, spillover, standardized, wins
+from igr_rs._analyze.parts.effects import (
+    dropout,
+    mean_ratio,
+    risks,
+    shift,
+    spillover,
+    standardized,
+    survival,
+    wins,
+)
 from igr_rs._analyze.parts.effects.base import Effect
 
 __all__ = ["EFFECTS", "SHIFTS", "Effect"]
@@ -14,6 +23,8 @@ EFFECTS: dict[str, type[Effect]] = {
     "win_probability": wins.WinProbability,
     "mean_ratio": mean_ratio.MeanRatio,
     "standardized": standardized.Standardized,
+    "hazard_ratio": survival.HazardRatio,
+    "restricted_mean": survival.RestrictedMean,
 }
 """The choices of `effect`."""
 

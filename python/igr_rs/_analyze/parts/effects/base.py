@@ -46,6 +46,10 @@ class Effect(Part, ABC):
     """The greatest risk or rate that `igr.Events` can apply it to, or 0 if it cannot."""
     as_difference: ClassVar[str] = "risk_difference"
     """If it is a ratio, the effect that takes a difference of the same outcome."""
+    own_estimator: ClassVar[str] = ""
+    """What a printed result calls the estimator, if the effect fits a model of its own."""
+    adjusting_estimator: ClassVar[str | None] = None
+    """The estimator that covariates imply, where none is chosen."""
 
     @property
     def of_two_sides(self) -> str:

@@ -48,6 +48,10 @@ class Linearized(Effect):
         """What the test of no effect compares."""
         return "Adjusted difference" if self.covariates else "Difference in means"
 
+    def population(self, estimate: Estimate) -> str:
+        """Whom the effect compares."""
+        return "of the arms as a whole"
+
     def linked(self, effect: float) -> float:
         """An effect on the scale where no effect is 0."""
         return math.log(effect) if self.is_ratio else effect - self.none
@@ -128,7 +132,7 @@ class Linearized(Effect):
             exact_interval=False,
             sharp=sharp,
             assumptions=(
-                f"Intervals are approximate, for the {self.name} of the arms as a whole, {how}.",
+                f"Intervals are approximate, for the {self.name} {self.population(estimate)}, {how}.",
                 *self._many_arms(setting),
             ),
             test_methods=methods,
