@@ -110,6 +110,8 @@ class Rehearsal:
             f"{self._assumptions} Bias is in SDs of the estimate. The mde is the effect that has {_POWER:.0%} power, "
             "in SDs of the outcome. Effects that follow something average zero."
         )
+        if any(row["scenario"].startswith("spillover") for row in self._rows):
+            key += " Spillover that the plan does not assume is shown, but gives no finding."
         return View(
             [f"Rehearsal of the plan on made-up outcomes ({'; '.join(options) or 'the default options'})"],
             cells.drop(columns=[] if table["undefined"].any() else ["undefined"]).astype(str),
