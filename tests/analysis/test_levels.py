@@ -37,6 +37,22 @@ def test_the_second_of_two_levels_is_the_event(design, effect, levels):
     assert f"“{levels[1]}” as the event" in str(result)
 
 
+@pytest.mark.parametrize(
+    "options", [{"effect": "hazard_ratio"}, {"effect": "restricted_mean", "horizon": 20}]
+)
+def test_the_event_of_a_time_may_be_in_words(design, options):
+    rows = {
+        "id": range(30),
+        "days": range(1, 31),
+        "y": 1 * (SCORES > 0),
+        "end": np.where(SCORES, "dead", "alive"),
+    }
+    words = igr.analyze(
+        design, 0, rows, outcome="end", levels=["alive", "dead"], person_time="days", **options
+    )
+    assert_same(words, igr.analyze(design, 0, rows, outcome="y", person_time="days", **options))
+
+
 def test_a_level_that_looks_like_a_gap_counts_and_a_gap_does_not(design, tmp_path):
     words = ["NA", "", *(GRADES[score].upper() for score in SCORES[2:])]
     pd.DataFrame({"id": range(30), "y": words}).to_csv(tmp_path / "y.csv", index=False)

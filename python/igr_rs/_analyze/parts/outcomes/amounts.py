@@ -28,4 +28,5 @@ class Amounts(OutcomeKind):
         between = math.log1p(model.icc * model.cv**2)
         within = math.log1p(model.cv**2) - between
         shared = random.lognormal(-between / 2, math.sqrt(between), ids.max() + 1)[ids]
-        return (expected.means * shared * random.lognormal(-within / 2, math.sqrt(within), len(ids)))[:, None]
+        own = random.lognormal(-within / 2, math.sqrt(within), len(ids))
+        return np.asarray(expected.means * shared * own)[:, None]
