@@ -166,7 +166,7 @@ def test_over_every_allocation_the_size_is_at_most_alpha(effect, mechanism, ids,
     design = igr.Pool(igr.Study(rows, id="id", cluster="site"), mechanism, {}, seed=1).benchmark(100)
     results = [igr.analyze(design, row, rows, **COLUMNS, **effect, **options) for row in range(len(design))]
     p_values = np.array([result.p_value for result in results])
-    assert len(set(p_values)) > 10
+    assert p_values.min() < 0.1  # A test that never rejects would hold its size too.
     assert all(np.mean(p_values <= alpha) <= alpha + 1e-9 for alpha in p_values)
 
 

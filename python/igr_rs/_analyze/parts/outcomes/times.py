@@ -94,10 +94,10 @@ class TimeToEvent(OutcomeKind):
         panel.get_gridspec().set_height_ratios([2.8, below])  # type: ignore[union-attr]
         for line, (arm, curve) in enumerate(drawn):
             colour, rows = plots.ARMS[line % len(plots.ARMS)], seen.arms == arm
-            style = {"color": colour, "linestyle": ("-", "--", "-.", ":", "-")[line % 5]}
+            dashes, label = ("-", "--", "-.", ":", "-")[line % 5], plots.literal(arms[arm], 24)
             steps = np.unique(np.linspace(0, len(curve.times) - 1, _STEPS).round().astype(np.int64))
             points = np.append(0, curve.times[steps]), np.append(1, curve.survival[steps])
-            panel.step(*points, where="post", linewidth=1.5, label=plots.literal(arms[arm], 24), **style)
+            panel.step(*points, where="post", linewidth=1.5, label=label, color=colour, linestyle=dashes)
             if len(censored := times[rows & (seen.values == 0)]) <= _STEPS // 10:
                 heights = curve.survival[np.searchsorted(curve.times, censored)]
                 panel.plot(censored, heights, "|", color=colour, markersize=6)
