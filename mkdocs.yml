@@ -35,6 +35,7 @@ nav:
       - tutorial.md
       - migrating.md
   - How to design:
+      - how-to/planning.md
       - how-to/cluster-trial.md
       - how-to/interference.md
       - how-to/groups.md

@@ -8,6 +8,7 @@ from ._api.draw import Draw as Draw
 from ._api.evaluation import Comparison as Comparison, Evaluation as Evaluation
 from ._api.pool import Pool as Pool
 from ._api.registration import Registration as Registration, load as load
+from ._api.sample_size import sample_size as sample_size
 from ._api.score import score as score
 from ._api.simulation import decompose_bias as decompose_bias, simulate as simulate, sweep as sweep
 from ._base.errors import IGRError as IGRError, IGRWarning as IGRWarning

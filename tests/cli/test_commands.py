@@ -221,6 +221,21 @@ def test_simulate_takes_its_model_from_the_spec_and_the_flags():
     assert table.variance["design"] < table.variance["benchmark"] / 10
 
 
+@pytest.mark.slow
+def test_sample_size_takes_its_model_from_the_flags_and_its_analysis_from_the_spec():
+    write("trial.toml", "simulate = { alternative = 'greater', runs = 900 }\n" + SPEC)
+    found = printed(
+        "sample-size", "trial.toml", "--noise", 2, "--effect", 1, "--power", 0.9, "--plot", "size.png"
+    )
+    per_school = pd.read_csv("pupils.csv").groupby("school").size().mean()
+    assert found["unrestricted"] == pytest.approx(
+        4 * (1.645 + 1.282) ** 2 / 0.5**2 / per_school + 2, rel=0.12
+    )
+    assert Path("size.png").read_bytes().startswith(b"\x89PNG")
+    assert "as --noise" in refusal("sample-size", "trial.toml", "--baseline", "age", "--icc", 0.1)
+    assert "--effect worth" in refusal("sample-size", "trial.toml", "--baseline", "age")
+
+
 def test_ctrl_c_ends_quietly(monkeypatch):
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt

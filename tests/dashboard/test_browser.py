@@ -86,6 +86,26 @@ def test_a_reload_or_a_second_tab_loses_nothing(open_tab, server, data):
     assert tab.page.evaluate("getComputedStyle(document.activeElement).outlineStyle") == "solid"
 
 
+@pytest.mark.slow
+def test_the_power_panel_finds_the_size_that_python_does(open_tab, server, data):
+    counties(folder := server.home / "power", data)
+    tab = opened(open_tab(server.address), "power")
+    tab.page.get_by_role("link", name="Power", exact=True).click()
+    tab.see("Minimum detectable effect")
+    tab.press("Find the sample size")
+    tab.see("“Effect to detect” needs a number")
+    tab.type("Effect to detect", 6)
+    tab.type("SD of the outcome", 4)
+    tab.choose("Expected outcome", "inciis")
+    tab.press("Find the sample size")
+    size = igr.sample_size(igr.Spec.load(folder / "trial.toml").design(), igr.Additive("inciis", 6, noise=4))
+    tab.see(f"Restriction saves about {size.unrestricted - size.needed} ")
+    assert tab.page.locator("#sized svg circle").count() >= 6
+    tab.choose("Kind of effect", "Risk ratio")
+    assert tab.control("Rate without treatment").is_visible()
+    assert not tab.page.locator("#sized").count()  # The answer went with its question.
+
+
 def test_a_click_is_not_lost_to_a_page_that_arrives_with_it(open_tab, server):
     tab = open_tab(f"{server.address}#data")
     tab.page.get_by_role("link", name="Open", exact=True).evaluate(

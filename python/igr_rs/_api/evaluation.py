@@ -167,8 +167,9 @@ class Evaluation(Report):
 
         Args:
             part: "findings" for the headline figures and the findings, "metrics" for the table of metrics,
-                or one of `plots` for that plot with its title and caption. The four plots of `plot_data`
-                come as inline SVG that takes milliseconds and shows its numbers under the pointer.
+                "power" for the minimum detectable effect, or one of `plots` for that plot with its title and
+                caption. The four plots of `plot_data` come as inline SVG that takes milliseconds and shows its
+                numbers under the pointer.
 
         Returns:
             The page that `save` writes: findings, settings, a rehearsal of the analysis plan, tables, plots and an

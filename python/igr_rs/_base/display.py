@@ -62,13 +62,24 @@ class View:
         return plain_html("".join(pieces))
 
 
-class _Viewed(Protocol):
+class Viewed(Protocol):
+    """A result that can describe itself."""
+
     def _view(self) -> View: ...
 
 
-def view_of(result: _Viewed) -> View:
+def view_of(result: Viewed) -> View:
     """The description of a result or a simulation, for a front end to word."""
     return result._view()
+
+
+class _Pictured(Protocol):
+    def _picture(self) -> str: ...
+
+
+def picture_of(result: _Pictured) -> str:
+    """A result's plot as light SVG."""
+    return result._picture()
 
 
 class _Parted(Protocol):

@@ -91,7 +91,14 @@ def main() -> None:
     """
 
 
-_BEFORE_THE_TRIAL = (design.init, design.design, simulate.simulate, design.register, draw.draw)
+_BEFORE_THE_TRIAL = (
+    design.init,
+    design.design,
+    simulate.simulate,
+    simulate.sample_size,
+    design.register,
+    draw.draw,
+)
 _AFTER_THE_TRIAL = (analyze.analyze, analyze.analyze_trial, verify.verify, draw.export)
 for step in (*_BEFORE_THE_TRIAL, *_AFTER_THE_TRIAL, launch.dashboard, demo.demo, launch.reproduce):
     assert step.callback is not None

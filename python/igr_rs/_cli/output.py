@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    import igr_rs as igr
+    from igr_rs._base.display import Viewed
 
 
 def emit(as_json: bool, data: Mapping[str, Any], lines: Iterable[str]) -> None:
@@ -46,7 +46,7 @@ def _plain(value: Any) -> Any:
     return None if value is pd.NA else str(value) if isinstance(value, Path) else value
 
 
-def result_text(result: igr.Result | igr.Simulation) -> str:
+def result_text(result: Viewed) -> str:
     """A result for the terminal, whose notes name flags."""
     from igr_rs._base.display import view_of
 

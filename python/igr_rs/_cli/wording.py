@@ -79,7 +79,8 @@ class CommandWording(Wording):
     def told(self, fault: object) -> str:
         """An error or a warning. One that lies in a table of the spec names keys, unless a flag overrode them."""
         names = [part.name for part in parts(fault, self) if isinstance(part, Arg)]
-        overridden = section_of(fault) == f"[{self._context.command.name}]" and any(
+        own = "simulate" if self._context.command.name == "sample-size" else self._context.command.name
+        overridden = section_of(fault) == f"[{own}]" and any(
             self._context.get_parameter_source(name) is ParameterSource.COMMANDLINE for name in names
         )
         in_spec = mentioned(fault, "section") and not overridden
@@ -125,7 +126,7 @@ def _tables_of_keys(command: str | None) -> dict[str, str]:
     for table, calls in owners.items():
         for key in {key for call in calls for key in inspect.signature(call).parameters}:
             found[key] = "" if key in found else table
-    if command == "simulate":
+    if command in ("simulate", "sample-size"):
         found |= dict.fromkeys(
             [*inspect.signature(igr.simulate).parameters, *declared(igr.analyze)], "simulate"
         )

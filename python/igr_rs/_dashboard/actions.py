@@ -29,6 +29,8 @@ def perform(workspace: Workspace, request: Request) -> None:
         "discard": lambda: trial.tables.discard(value) if value in trial.tables.pending else None,
         "enumerate": designing.enumerate,
         "cancel": designing.enumerating.cancel,
+        "find_size": trial.sizing.find,
+        "cancel_size": trial.sizing.job.cancel,
         "unpin": lambda: designing.unpin(value),
         "withdraw": lambda: committing.withdraw(value),
         "draw": lambda: committing.draw(

@@ -101,7 +101,7 @@ class Dashboard:
             page.prepare()
             made = attempt(page.html)
             tab.place = "/".join(filter(None, [page.step, page.part]))
-            if page.trial.designing.enumerating.busy:
+            if page.trial.designing.enumerating.busy or page.trial.sizing.job.busy:
                 reactive.invalidate_later(PROGRESS_SECONDS)
             news: dict[str, Any] = {
                 "answered": answered(),

@@ -14,7 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 import igr_rs as igr
-from igr_rs._base.display import findings_html, view_of
+from igr_rs._base.display import Viewed, findings_html, picture_of, view_of
 from igr_rs._base.handouts import has_units
 from igr_rs._base.messages import Message, mentioned, section_of, worded
 from igr_rs._base.wording import shown
@@ -49,6 +49,7 @@ SCOPES = {
     "design": ("mechanism", "metrics", "pool", "search", "restrict", "study", "units"),
     "restrict": ("restrict", "metrics", "search", "mechanism"),
     "register": ("register",),
+    "power": ("power", "restrict", "mechanism", "register"),
     "draw": ("draw",),
     "analysis": ("analysis", "outcomes"),
 }
@@ -75,6 +76,7 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters.update(
     shown=shown,
+    picture=picture_of,
     listed=sentence.listed,
     plan_in_words=sentence.plan_in_words,
     restriction_in_words=sentence.restriction_in_words,
@@ -110,12 +112,15 @@ class Page:
             self.trial.designing.compare()
         elif self.step == "register":
             self.trial.designing.rehearse()
+        elif (self.step, self.part) == ("evaluate", "power"):
+            self.trial.sizing.detect()
         elif self.step == "analyze":
             self.trial.analysing.plot()
 
     def html(self) -> str:
         steps = {
-            name: getattr(self.trial, name) for name in ("tables", "designing", "committing", "analysing")
+            name: getattr(self.trial, name)
+            for name in ("tables", "designing", "sizing", "committing", "analysing")
         }
         template = _TEMPLATES.get_template(f"{self.step}.html")
         return template.render(page=self, forms=self.forms, store=self.store, **steps)
@@ -150,8 +155,8 @@ class Page:
             made.parts["findings"] = findings_html(made.evaluation, self.wording("restrict"))
         return Markup(made.parts["findings"])
 
-    def result(self, result: igr.Result) -> Markup:
-        return Markup(view_of(result).html(self.wording("analysis")))
+    def result(self, result: Viewed, source: str = "analysis") -> Markup:
+        return Markup(view_of(result).html(self.wording(source)))
 
     def rehearsal(self, rehearsal: Any) -> Markup:
         """Its table and what that assumes. The page shows the findings and the notes as its own messages."""

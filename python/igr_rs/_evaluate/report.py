@@ -17,6 +17,7 @@ from igr_rs._base.wording import NO_FINDINGS, headed, headlines, shown
 from igr_rs._core import __version__
 from igr_rs._evaluate import comparison, results
 from igr_rs._evaluate.catalogue import catalogue
+from igr_rs._evaluate.detectable import detectable
 from igr_rs._evaluate.findings import Finding
 from igr_rs._evaluate.inspection import Inspection
 from igr_rs._evaluate.opening import next_steps, opening
@@ -50,12 +51,14 @@ def comparison_report(designs: Mapping[str, Inspection], wording: Wording = PYTH
 def design_part(design: Inspection, part: str, wording: Wording = PYTHON) -> str:
     """One part of the report on a design."""
     found = catalogue(design)
-    match checks.choice("part", part, ["findings", "metrics", *found]):
+    match checks.choice("part", part, ["findings", "metrics", "power", *found]):
         case "findings":
             tiles = macro("tiles", headlines(results.summary(design)))
             return tiles + macro("findings", results.findings(design), wording)
         case "metrics":
             return macro("table", results.metric_table(design))
+        case "power":
+            return macro("detectable", *detectable(design), "h2")
     return _figure(found[part])
 
 
@@ -83,6 +86,7 @@ def _design(design: Inspection, wording: Wording, of_plan: Sequence[Finding] = (
         "findings": findings,
         "headlines": headlines(results.summary(design)),
         "metrics": results.metric_table(design),
+        "detectable": detectable(design),
         "balance": results.balance_table(design),
         "plots": catalogue(design),
         "read": summarize(design.state.roster),

@@ -176,7 +176,16 @@ class Restriction:
         scored = Scored(self._named(values), self.objective.of(values))
         has_mirrors = lineage.sampled.space.why_no_mirrors is None
         size, exhaustive = candidates.source.size, candidates.exhaustive
-        origin = Origin(size, exhaustive, has_mirrors, lineage.history, self.sample, self.benchmark)
+        origin = Origin(
+            size,
+            exhaustive,
+            has_mirrors,
+            lineage.history,
+            self.sample,
+            self.benchmark,
+            lineage.mechanism,
+            lineage.metrics,
+        )
         columns = tuple(columns_of(lineage.metrics.values()))
         return DesignState(lineage.roster, accepted, scored, origin, columns=columns, mirrors=self.mirrors)
 

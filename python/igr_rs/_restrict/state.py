@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from igr_rs._base.arrays import Floats
 from igr_rs._restrict.accepted import AcceptedSet
+from igr_rs._specify.mechanisms.base import Mechanism
+from igr_rs._specify.metrics.base import Metric
 from igr_rs._specify.roster import Roster
 
 
@@ -33,6 +35,8 @@ class Origin:
     """Gives the whole pool where it has at most so many candidates, else a seeded sample of that many."""
     benchmark: Callable[[int, int], DesignState]
     """Gives about so many unrestricted allocations from a numbered stream, with mirrors if the design has them."""
+    mechanism: Mechanism
+    metrics: Mapping[str, Metric]
 
 
 @dataclass(frozen=True, eq=False)

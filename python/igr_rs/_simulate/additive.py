@@ -1,5 +1,6 @@
 """The paper's outcome model: a direct effect, and spillover onto exposed controls."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from igr_rs._base import checks, faults
-from igr_rs._base.arrays import Allocations, Flags, Floats
+from igr_rs._base.arrays import Allocations, Flags, Floats, Indices
 from igr_rs._base.errors import suggest
 from igr_rs._base.frozen import read_only
 from igr_rs._base.messages import arg, phrase
@@ -31,8 +32,9 @@ class Additive:
     Nobody is exposed when all share an arm, so the global average treatment effect is `effect`.
 
     Args:
-        baseline: Each unit's outcome without treatment: a column of the study, or values in its row order.
-            With a schedule, also a list with a column for each period, or a matrix of units × periods.
+        baseline: Each unit's outcome without treatment: a column of the study, values in its row order, or
+            one number for all. With a schedule, also a list with a column for each period, or a matrix of
+            units × periods.
         effect: One number for every arm but the control; or a mapping from arm, or group, to its effect;
             or a list with an effect for each of the design's `arms`.
         spillover: What an exposed control unit gains. It needs the study's network.
@@ -45,9 +47,11 @@ class Additive:
             has the whole effect.
         dropout: For such an analysis, the share who leave between the first visit and the last. The higher
             someone's latest outcome, the likelier they are to leave.
+        icc: The share of the noise's variance that lies between randomized clusters. Over a schedule, that part
+            lasts through all the periods.
 
     Raises:
-        IGRError: If a value is missing or infinite.
+        IGRError: If a value is missing or infinite, or there is an `icc` but no noise or no clusters.
 
     References:
         Wang, Kizilcec and Baiocchi (2025), on Inspection-Guided Randomization.
@@ -68,6 +72,7 @@ class Additive:
     noise: float = 0.0
     correlation: float = 0.5
     dropout: float = 0.0
+    icc: float = 0.0
 
     def __post_init__(self) -> None:
         def size(value: object) -> float:
@@ -83,7 +88,7 @@ class Additive:
                 else size(self.effect)
             )
         settled = {
-            "baseline": self.baseline if _columns(self.baseline) else numbers("baseline", self.baseline),
+            "baseline": self.baseline if column_names(self.baseline) else numbers("baseline", self.baseline),
             "effect": effect,
             "spillover": checks.number("spillover", self.spillover, -_LARGEST, _LARGEST),
             "q": checks.number("q", self.q, 0, 1),
@@ -92,16 +97,35 @@ class Additive:
             "noise": checks.number("noise", self.noise, 0, _LARGEST),
             "correlation": checks.number("correlation", self.correlation, 0, 1),
             "dropout": checks.number("dropout", self.dropout, 0, 0.99),
+            "icc": checks.number("icc", self.icc, 0, 1),
         }
-        for name, value in settled.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(settled)
+        if self.icc and not self.noise:
+            raise faults.needs_input(
+                f"{arg('icc')} is a share of the noise's variance, and there is no noise. Give its SD as "
+                f"{arg('noise')}."
+            )
         if self.dropout and not self.noise:
             raise faults.needs_input(
                 f"{arg('dropout')} needs visits that differ. Give their SD as {arg('noise')}."
             )
 
 
-def _columns(values: object) -> list[str]:
+def draw_noise(model: Additive, random: np.random.Generator, ids: Indices) -> Floats:
+    """One run's noise, for observations that belong to these randomized ids."""
+    noise = random.normal(0, model.noise, len(ids))
+    if not model.icc:
+        return noise
+    shared = random.normal(0, model.noise, ids.max() + 1)
+    if len(shared) == len(ids):
+        raise faults.conflict(
+            f"{arg('icc')} needs several people in a randomized id. Give the study its {arg('cluster')}; or, if a row "
+            f"is a whole cluster, leave {arg('icc')} out and give the SD of a cluster's mean as {arg('noise')}."
+        )
+    return np.asarray(math.sqrt(1 - model.icc) * noise + math.sqrt(model.icc) * shared[ids])
+
+
+def column_names(values: object) -> list[str]:
     """The names, if `values` are those of one column or several."""
     names = list(values) if isinstance(values, list | tuple) else [values]
     return list(map(str, names)) if all(isinstance(name, str) for name in names) else []
@@ -128,10 +152,12 @@ def by_unit(name: str, values: object, roster: Roster, periods: int = 1) -> Floa
     One column, or one value for each unit, serves for every period.
     """
     count = len(roster.unit_rows)
-    if names := _columns(values):
+    if names := column_names(values):
         array = np.column_stack([numbers(column, roster.numbers(column)) for column in names])
     elif (array := numbers(name, values)).shape[:1] == (count,) and array.ndim <= 2:
         array = array.reshape(count, -1)[roster.unit_rows]
+    elif array.ndim == 0:
+        array = np.full((count, 1), array)
     if array.shape not in ((count, 1), (count, periods)):
         each = f", or one for each of them and of the {periods} periods" if periods > 1 else ""
         raise faults.bad_value(

@@ -20,7 +20,7 @@ from igr_rs._base import faults
 from igr_rs._base.arrays import Allocations, Floats, Indices
 from igr_rs._base.messages import arg
 from igr_rs._restrict.accepted import AcceptedSet
-from igr_rs._simulate.additive import Additive
+from igr_rs._simulate.additive import Additive, draw_noise
 from igr_rs._simulate.dropout import draw_visits
 from igr_rs._simulate.events import Events, measure_of
 from igr_rs._simulate.models import OutcomeModel, bind_model
@@ -78,6 +78,7 @@ class SimulatedTrial:
     procedure: Procedure
     picked: tuple[Indices, Floats]
     seed: int
+    p_values_only: bool = False
 
     def __getstate__(self) -> dict[str, object]:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}
@@ -145,7 +146,7 @@ class SimulatedTrial:
         values = self.procedure.outcome.checked("the model's outcome", drawn[:, :, 0], details, sample.sizes)
         hypotheses = replace(hypotheses, doses=None if doses is None else doses[0])
         runs = self.procedure.runs(self.trial, hypotheses, (values, details), batch, reported=False)
-        return self.procedure.estimates(runs)
+        return self.procedure.estimates(replace(runs, p_values_only=self.p_values_only))
 
     def _observations(self, means: Floats, first: int) -> Floats:
         """As `_with_chance`, at any earlier visits too. Without a model of those, each repeats the outcome."""
@@ -182,8 +183,9 @@ class SimulatedTrial:
                 ]
             )
         if isinstance(model, Additive) and model.noise:
+            ids = sample.ids // self._accepted.periods
             for run, row in enumerate(means, first):
-                row += np.random.default_rng([self.seed, run]).normal(0, model.noise, len(row))
+                row += draw_noise(model, np.random.default_rng([self.seed, run]), ids)
         return means[:, :, None]
 
     def run(self, truth: object, advance: Callable[[int], object]) -> list[SimulatedRow]:

@@ -10,6 +10,7 @@ from igr_rs._api.design import Design
 from igr_rs._api.evaluation import Evaluation
 from igr_rs._api.pool import Pool
 from igr_rs._api.registration import Registration, register, rehearsal_of
+from igr_rs._api.sample_size import sample_size
 from igr_rs._base import checks, faults
 from igr_rs._base.errors import adding, inside
 from igr_rs._base.files import PathLike, as_path, write_bytes
@@ -19,6 +20,7 @@ from igr_rs._register.reader import check_format
 from igr_rs._restrict.state import DesignState
 from igr_rs._simulate.rehearsal.rehearsal import Rehearsal
 from igr_rs._simulate.simulation import Simulation
+from igr_rs._simulate.sizes import SampleSize
 from igr_rs._spec import inspected, toml
 from igr_rs._spec.keys import table
 from igr_rs._spec.recipe import SECTIONS, DesignRecipe
@@ -383,6 +385,40 @@ class Spec(Frozen):
                 study, threads=threads, executor=executor, checkpoint=checkpoint, progress=progress
             )
         return run_simulation(given, self._recipe, self._pool(pool), progress)
+
+    def sample_size(self, design: Design | None = None, *, progress: Progress = None) -> SampleSize:
+        """Find how many clusters, or units, the design needs under the model and the analysis of [simulate].
+
+        Args:
+            design: By default, a new `design()`.
+            progress: As for `igr.sample_size`, and for a new pool.
+
+        Returns:
+            The result of `igr.sample_size`.
+
+        Raises:
+            IGRError: If [simulate] has no `model`, or as for `igr.sample_size`.
+
+        Examples:
+            >>> spec = Spec({
+            ...     "metrics": {"age": MeanDifference("age")},
+            ...     "restrict": {"rule": Quantile(0.25)},
+            ...     "simulate": {"model": {"baseline": "age", "effect": 3, "noise": 2}, "runs": 200},
+            ... })
+            >>> size = spec.sample_size(spec.design(spec.pool(Study({"age": range(20, 36)}))))
+            >>> size.needed < size.unrestricted
+            True
+        """
+        given = {
+            name: value
+            for name, value in self._arguments["simulate"].items()
+            if name not in ("sweep", "truth")
+        }
+        check_simulation(given, self._recipe)
+        if design is None:
+            check_columns(given, self._recipe, (study := self.study())._roster)
+            design = self.design(self.pool(study, progress=progress))
+        return sample_size(design, **given, progress=progress)
 
     def keep(self, design: Design, path: PathLike) -> None:
         """Store this spec's inspected design for a later `register`. Nothing can be drawn from the file.

@@ -56,6 +56,8 @@ class Runs:
     """Whether to keep the null distributions and find standard errors, as for a real trial."""
     exposures: Mapping[FracExposed, AcceptedSet] = field(default_factory=dict)
     """Under each exposure rule, the accepted set as each unit's class."""
+    p_values_only: bool = False
+    """Whether an effect may save time by leaving its estimates and intervals unfinished."""
 
     def asking(self, **changes: Any) -> Runs:
         """The same runs, with `changes` to the hypotheses."""

@@ -12,6 +12,7 @@ from igr_rs._dashboard.forms.fields import VOCABULARY, Field, fields_of, kind_wo
 from igr_rs._dashboard.forms.groups import Group, Groups
 from igr_rs._dashboard.model import draft
 from igr_rs._dashboard.model.project import Data
+from igr_rs._dashboard.model.sizing import measures
 
 SEARCHES = {
     name: method
@@ -20,7 +21,7 @@ SEARCHES = {
 }
 """The searches by name: the public methods that return a new pool."""
 MIRRORS = get_args(get_type_hints(igr.Pool.restrict)["mirrors"])
-STILL_OPEN = ("analysis", "outcomes", "draw")
+STILL_OPEN = ("analysis", "outcomes", "draw", "power")
 """The scopes whose controls can change after registration."""
 
 
@@ -40,7 +41,7 @@ class Forms(Groups):
     def __iter__(self) -> Iterator[Control]:
         aims = [group for aim in self.aims for group in (aim.definition, aim.weighing)]
         design = [self.mechanism, *aims, self.pool, *self.searches, self.rule, self.scaling]
-        later = [self.register, self.plan, self.draw, self.analysis]
+        later = [self.power, self.register, self.plan, self.draw, self.analysis]
         for group in (self.study, *self.files.values(), *design, *later):
             yield from group.values()
 
@@ -173,6 +174,19 @@ class Forms(Groups):
             value = draft.fitness(self._settings).get(field.name)
             write = partial(draft.put_fitness, self._store.draft, [field.name])
             group[field.name] = self._ranking(field.name, field, value, write)
+        return group
+
+    @cached_property
+    def power(self) -> Group:
+        """What the sample size depends on. It is no part of the spec."""
+        sizing, group = self._trial.sizing, {}
+        columns = [name for name in self._baseline if name != "matched_block"]
+        for name in sizing.asked:
+            field = plain_field("power", name, **{"choices": measures()} if name == "measure" else {})
+            write = partial(draft.put, self._store.memory, ("power", name))
+            group[name] = Control(
+                f"power-{name}", field, sizing.answers.get(name), write, "evaluate/power", "power", columns
+            )
         return group
 
     @cached_property

@@ -13,6 +13,7 @@ from igr_rs._dashboard.model.data import Tables
 from igr_rs._dashboard.model.designing import Designing
 from igr_rs._dashboard.model.jobs import Job
 from igr_rs._dashboard.model.project import Project
+from igr_rs._dashboard.model.sizing import Sizing
 from igr_rs._dashboard.model.store import Store
 
 
@@ -28,6 +29,7 @@ class Trial:
         self.jobs: list[Job[Any]] = []
         self.tables = Tables(self.store, self._new_job)
         self.designing = Designing(self.store, self.tables, self._new_job)
+        self.sizing = Sizing(self.store, self.designing, self._new_job)
         self.committing = Committing(self.store, self.tables, self.designing, home, self._new_job)
         self.analysing = Analysing(self.store, self.tables, self._new_job)
 
@@ -50,6 +52,7 @@ class Trial:
         self.store.save()
         self.tables.advance()
         self.designing.advance()
+        self.sizing.advance()
         self.analysing.advance()
         self._changed()
 

@@ -71,6 +71,8 @@ class Linearized(Effect):
         """A test of no effect, with the estimate and the interval on the effect's own scale."""
         hypotheses, contrast, tests = runs.hypotheses, estimate.contrast, estimate.tests
         weight, between = linearized.side_weight(contrast), contrast.between_strata
+        if runs.p_values_only and self.margin is None and not between:
+            return estimate
         under_test = 0.0 if between or self.margin is None else self.linked(self.margin) / weight
         fits = {run: self.linearize(runs, estimate, run) for run in estimate.defined}
         if between or self.interval == "score":
