@@ -174,6 +174,7 @@ def test_an_analysis_by_exposure_shows_treated_against_control_beside_it():
         {"effect": "rate_ratio", "person_time": "years", "weights": "weight"},
         {"received": "took", "covariates": ["later"]},
         {"subgroups": "sex"},
+        {"horizon": 12, "effect": "restricted_mean", "person_time": "months"},
         {"null_effect": -0.5, "alternative": "greater"},
     ],
     ids=lambda options: next(iter(options)),

@@ -38,7 +38,7 @@ def suggestions(
     """
     exposure, why_not = _exposure(trial, given)
     for rule, studentize in product(dict.fromkeys([exposure, None]), (True, False)):
-        test = _test(trial, studentize=studentize) if rule is None else {}
+        test = _test(trial, given, studentize=studentize) if rule is None else {}
         for model, reasons in _models(trial, given, hypotheses, balanced, rule):
             with suppress(IGRError):  # The given options rule this model out.
                 plan = check_plan({**model, **given})
@@ -80,7 +80,7 @@ def _exposure(trial: Trial, given: Mapping[str, Any]) -> tuple[object, tuple[Mes
     return None, (Message(text, "exposure_left_out"),)
 
 
-def _test(trial: Trial, *, studentize: bool) -> dict[str, Any]:
+def _test(trial: Trial, given: Mapping[str, Any], *, studentize: bool) -> dict[str, Any]:
     """How to test, given the arms' sizes."""
     counts = block_counts(trial.accepted).round(6)
     sizes = counts.sum(axis=0).round(4)
@@ -96,7 +96,10 @@ def _test(trial: Trial, *, studentize: bool) -> dict[str, Any]:
     if len(sizes) > 2 and not test["studentize"]:
         test = {}  # By default, many arms are studentized wherever they can be.
     # Between unequal arms a skewed outcome has a skewed null, and absolute values would waste one of its tails.
-    return test | {"two_sided": "doubled"} if unequal and len(trial.accepted) >= 100 else test
+    # But doubling errs where a measurement's effects vary and one arm is far smaller, or alone in its blocks.
+    mild = sizes.max() <= 2 * sizes.min() + 2 and counts.min() >= 2
+    doubles = unequal and (mild or given.get("effect", "shift") != "shift")
+    return test | {"two_sided": "doubled"} if doubles and len(trial.accepted) >= 100 else test
 
 
 def _models(

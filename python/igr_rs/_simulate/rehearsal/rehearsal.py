@@ -203,7 +203,7 @@ def _simulated(
             "That takes long in so large a trial. In Python, `design.rehearse(plan)` does it."
         )
     every, affordable = list(scenarios(trial, procedure, hypotheses, seed)), _WORK / cost
-    runs = int(np.clip(affordable / len(every), np.clip(affordable / 2, 20, 60), 200))
+    runs = int(np.clip(affordable / len(every), np.clip(affordable / 2, 20, 50), 200))
 
     def batch(place: int, number: int) -> list[SimulatedRow]:
         """Each batch draws from, and tests over, its own part of a large set. That test is as exact as the whole's."""
