@@ -228,8 +228,10 @@ class RestrictedMean(Survival):
         score = ScoreTest.wald(
             float((coefficients * fit.means()).sum()), math.sqrt(se**2 + unseen), df, limit
         )
-        serves = "unless beaten" if np.bincount(runs.hypotheses.sample.ids).max() == 1 else "never"
-        return Linearization(score, se, df, values if fewest >= FEW_EVENTS else None, serves)
+        single = np.bincount(runs.hypotheses.sample.ids).max() == 1
+        return Linearization(
+            score, se, df, values if fewest >= FEW_EVENTS else None, "unless beaten" if single else "never"
+        )
 
     def refuse_undefined(self, runs: Runs, estimate: Estimate, where: str) -> None:
         if estimate.contrast.between_strata:
