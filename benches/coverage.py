@@ -1,6 +1,6 @@
 """The coverage of intervals for risks, odds and rates: python benches/coverage.py
 
-The exit status is 1 where one covers under 0.93 of the time, or is over 15% wider than the score interval.
+The exit status is 1 where one covers under 0.93 of the time, or is over 10% wider than the score interval.
 """
 
 from __future__ import annotations
@@ -21,10 +21,10 @@ RISKS = [(0.005, 0.01), (0.01, 0.03), (0.3, 0.5)]
 MEASURES = ["risk_difference", "risk_ratio", "odds_ratio", "rate_ratio"]
 
 
-def design(clusters: int, size: int) -> igr.Design:
+def design(clusters: int, size: int, allocations: int = 100) -> igr.Design:
     units = {"id": np.arange(clusters * size), "cluster": np.arange(clusters * size) // size}
     study = igr.Study(units, id="id", cluster="cluster" if size > 1 else None)
-    return igr.Pool(study, igr.Complete(), {}, seed=1).benchmark(100)
+    return igr.Pool(study, igr.Complete(), {}, seed=1).benchmark(allocations)
 
 
 def widest_against_score(people: igr.Design, effect: str) -> float:
@@ -58,9 +58,10 @@ def main() -> int:
                 + "".join(f"{it:>17.3f}" for it in covered),
                 flush=True,
             )
-    widths = [widest_against_score(people, effect) for effect in MEASURES[:3]]
+    # An interval must agree with its test, so the test's own chance error would widen it in a small set.
+    widths = [widest_against_score(design(100, 1, 2_000), effect) for effect in MEASURES[:3]]
     print(f"{'Greatest width over the score interval':<36}" + "".join(f"{it:>17.3f}" for it in widths))
-    return int(missed or max(widths) > 1.15)
+    return int(missed or max(widths) > 1.10)
 
 
 if __name__ == "__main__":

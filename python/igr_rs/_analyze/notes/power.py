@@ -47,7 +47,9 @@ def no_covariates(analysis: Analysis) -> Iterator[str]:
 
 def costly_estimator(analysis: Analysis) -> Iterator[str]:
     options, blocks = analysis.options, analysis.trial.accepted.blocks
-    for each in analysis.outcomes if not callable(options.estimator) else ():
+    # The widths are those of a shift in the outcome, which stand only for an effect on its means.
+    comparable = analysis.procedure.effect.compares_means and not callable(options.estimator)
+    for each in analysis.outcomes if comparable else ():
         if (steadier := analysis.procedure.estimator.steadier) and (
             ratio := _least(relative_widths(each.runs, steadier))
         ) < MUCH_NARROWER:

@@ -30,7 +30,12 @@ def unequal_probabilities(analysis: Analysis) -> Iterator[str]:
     if stuck := int(np.count_nonzero((chances == 0) | (chances == 1))):
         remedy = f"Leave out the {stuck:,} ids that only ever get one of the two arms, and "
         remedy += f"{arg('estimator', 'hajek'):use}"
-    remedy += f", or {named('estimator', 'ht')} for exact unbiasedness."
+    # Only a shift can be estimated without dividing by the arms' total weights.
+    remedy += (
+        f", or {named('estimator', 'ht')} for exact unbiasedness."
+        if analysis.procedure.effect.is_shift
+        else "."
+    )
     if not within_blocks and len(columns := list(analysis.trial.block_columns)) == 1:
         remedy += (
             f" Or compare within blocks, with {arg('estimator', 'ols')} and {arg('covariates', columns)}."

@@ -62,7 +62,7 @@ class TimeToEvent(OutcomeKind):
             f"If it holds the times, name it as {arg('person_time')}; for competing events, analyse one kind"
         )
         if found <= {1, 2}:
-            remedy = "If 2 is the event and 1 is censoring, as R's survival allows, subtract 1"
+            remedy = f"If 2 is the event and 1 is censoring, as in R, subtract 1 or {arg('levels', ['1', '2']):pass}"
         raise faults.bad_data(
             f"{named('column', name)} must be 1 for an event and 0 for censoring, but holds "
             f"{max(found - {0, 1}):g}. {remedy}."
