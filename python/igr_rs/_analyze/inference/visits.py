@@ -6,7 +6,7 @@ enters less its arm's adjusted mean, so that every regression's intercepts are i
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,16 +14,15 @@ from igr_rs._analyze.inference.linearized import Linearization, side_weight
 from igr_rs._analyze.inference.links import ScoreTest
 from igr_rs._analyze.inference.permutation import Hypotheses
 from igr_rs._analyze.inference.runs import Runs
-from igr_rs._analyze.inference.sandwich import LinearFit, cr2
-from igr_rs._base.arrays import Allocations, Floats, Indices
+from igr_rs._analyze.inference.sandwich import LinearFit, StandardError, cr2
+from igr_rs._base.arrays import Floats, Indices
 from igr_rs._specify.contrasts import ArmContrast
 
 UNBOUNDED = 1e100
 """A difference that stands for an infinite one."""
 
 
-@dataclass(frozen=True, eq=False)
-class Chain:
+class _Chain(NamedTuple):
     """The regressions of some observations, whose arms share their slopes."""
 
     means: Floats
@@ -35,14 +34,17 @@ class Chain:
     """Each observation's residuals, carried to the last visit and scaled up to stand for those who dropped out."""
 
 
-def chain(
-    visits: Floats, arms: Floats, covariates: Floats, weights: Floats, ids: Indices, blocks: Indices | None
-) -> Chain:
-    """`visits` is observations × visits, and `arms` has an indicator for each. The covariates are centred."""
-    count, present = visits.shape[1], arms.any(axis=0)
+def _chain(hypotheses: Hypotheses, visits: Floats, arms: Floats, weights: Floats, part: Indices) -> _Chain:
+    """The chain of `part` of the sample, at the mean covariates of the whole. `arms` has an indicator for each."""
+    sample, blocks = hypotheses.sample, _blocks(hypotheses)
+    covariates = sample.covariates - sample.covariates[0]
+    covariates = (covariates - np.average(covariates, axis=0, weights=weights))[part]
+    visits, arms, weights, ids = visits[part], arms[part], weights[part], sample.ids[part]
+    blocks = None if blocks is None else blocks[ids]
+    count = visits.shape[1]
     visits = _without_gaps(visits, np.column_stack([arms, covariates]), weights)
     if not arms[~np.isnan(visits[:, -1])].any():
-        return Chain(np.full(len(present), np.nan), [], np.zeros(0), np.zeros(len(ids)))
+        return _Chain(np.full(arms.shape[1], np.nan), [], np.zeros(0), np.zeros(len(ids)))
     slopes, residuals, fits = np.zeros((count, count)), np.zeros_like(visits), []
     everyone = _information(weights, blocks) @ arms
     for visit in range(count):
@@ -57,7 +59,7 @@ def chain(
         visits[:, visit] -= arms @ fit.means()
     gains = np.linalg.inv(np.eye(count) - slopes)[-1]
     known = arms[rows].any(axis=0) & fits[-1].compares_arms
-    return Chain(np.where(known, fits[-1].means(), np.nan), fits, gains, residuals @ gains)
+    return _Chain(np.where(known, fits[-1].means(), np.nan), fits, gains, residuals @ gains)
 
 
 def _information(weights: Floats, blocks: Indices | None) -> Floats:
@@ -78,13 +80,10 @@ def _without_gaps(visits: Floats, columns: Floats, weights: Floats) -> Floats:
     return filled
 
 
-def _chain_of(hypotheses: Hypotheses, visits: Floats, arms: Floats, weights: Floats, rows: Indices) -> Chain:
-    """The chain of some `rows`, at the mean covariates of the whole sample."""
-    sample, blocks = hypotheses.sample, hypotheses.accepted.blocks
-    centred = sample.covariates - sample.covariates[0]
-    centred -= np.average(centred, axis=0, weights=weights)
-    absorbed = blocks.codes[sample.ids[rows]] if blocks and sample.block_effects else None
-    return chain(visits[rows], arms[rows], centred[rows], weights[rows], sample.ids[rows], absorbed)
+def _blocks(hypotheses: Hypotheses) -> Indices | None:
+    """Each id's block, if the blocks have effects."""
+    blocks = hypotheses.accepted.blocks
+    return blocks.codes if blocks and hypotheses.sample.block_effects else None
 
 
 def scores(hypotheses: Hypotheses, visits: Floats) -> Floats:
@@ -93,45 +92,59 @@ def scores(hypotheses: Hypotheses, visits: Floats) -> Floats:
     Without their scaling, an effect on the early visits alone would pass for one on the last.
     """
     everyone, one_arm = np.arange(len(visits)), np.ones((len(visits), 1))
-    return _chain_of(hypotheses, visits, one_arm, hypotheses.weights, everyone).residuals
+    return _chain(hypotheses, visits, one_arm, hypotheses.weights, everyone).residuals
 
 
-def last_visit(runs: Runs, run: int, contrast: ArmContrast) -> Linearization:
-    """One run's contrast at the last visit, with a CR2 standard error that runs through all the regressions."""
-    hypotheses, visits = runs.hypotheses, runs.details[run]
-    observed, sample = runs.fit(run, runs.outcomes[run], contrast.stratified), hypotheses.sample
-    arms: Allocations = observed.arms
+class _Compared(NamedTuple):
+    """A contrast at the last visit, with each stratum's means of the arms, and the chains' residuals."""
+
+    estimate: float
+    error: StandardError
+    means: Floats
+    residuals: Floats
+
+
+def _compare(runs: Runs, run: int, contrast: ArmContrast, visits: Floats) -> _Compared:
+    """The standard error is CR2 through all the regressions."""
+    hypotheses, sample = runs.hypotheses, runs.hypotheses.sample
+    observed = runs.fit(run, runs.outcomes[run], contrast.stratified)
+    arms, strata, weights = observed.arms, observed.strata, observed.weights
     coefficients = contrast.coefficients(sample.attribute, hypotheses.weights) / side_weight(contrast)
-    indicators, ids = np.eye(coefficients.shape[1])[arms], len(hypotheses.accepted.ids)
-    means, residuals = np.zeros(coefficients.shape), np.zeros(len(arms))
+    indicators = np.eye(coefficients.shape[1])[arms]
+    means, residuals = np.full(coefficients.shape, np.nan), np.zeros(len(arms))
     terms, last = list[tuple[LinearFit, Floats]](), list[tuple[LinearFit, Floats]]()
-    for stratum in np.unique(observed.strata):
-        inside = np.flatnonzero(observed.strata == stratum)
+    for stratum in np.unique(strata):
+        inside = np.flatnonzero(strata == stratum)
         within, present = hypotheses.take(inside), np.unique(arms[inside])
         for part in present[:, None] if runs.estimator.slopes_by_arm else [present]:
             rows = np.flatnonzero(np.isin(arms[inside], part))
-            found = _chain_of(within, visits[inside], indicators[inside], observed.weights[inside], rows)
+            found = _chain(within, visits[inside], indicators[inside], weights[inside], rows)
             means[stratum, part], residuals[inside[rows]] = found.means[part], found.residuals
             wanted = coefficients[stratum] * np.isin(np.arange(means.shape[1]), part)
             if wanted.any():
                 terms += [(fit, gain * wanted) for fit, gain in zip(found.fits, found.gains, strict=True)]
                 last += terms[-1:]
-    estimate = float(coefficients[coefficients != 0] @ means[coefficients != 0])
-    seen, se, df = ~np.isnan(visits[:, -1]), math.nan, math.nan
-    cells = (
-        seen & (observed.strata == stratum) & (arms == arm) for stratum, arm in np.argwhere(coefficients)
-    )
+    estimate, error = float(coefficients[coefficients != 0] @ means[coefficients != 0]), StandardError()
+    seen = ~np.isnan(visits[:, -1])
+    cells = (seen & (strata == stratum) & (arms == arm) for stratum, arm in np.argwhere(coefficients))
     if not math.isnan(estimate) and all(len(np.unique(sample.ids[cell])) > 1 for cell in cells):
-        blocks = hypotheses.accepted.blocks
-        codes = blocks.codes if blocks and sample.block_effects else None
-        variances = np.bincount(sample.ids, observed.weights, ids) / np.maximum(
-            np.bincount(sample.ids, None, ids), 1
-        )
+        ids, blocks = len(hypotheses.accepted.ids), _blocks(hypotheses)
+        variances = np.bincount(sample.ids, weights, ids) / np.maximum(np.bincount(sample.ids, None, ids), 1)
         # The last visit has the fewest people, so its degrees of freedom err on the safe side.
-        df = cr2(last, variances, codes).df
-        se = cr2(terms, variances, codes).se if df > 0 else math.nan
+        if (df := cr2(last, variances, blocks).df) > 0:
+            error = StandardError(cr2(terms, variances, blocks).se, df)
+    return _Compared(estimate, error, np.nan_to_num(means), residuals)
+
+
+def last_visit(runs: Runs, run: int, contrast: ArmContrast) -> Linearization:
+    """One run's contrast. Its linearized outcomes have that same estimate and standard error."""
+    estimate, (se, df), means, residuals = _compare(runs, run, contrast, runs.details[run])
     score = ScoreTest.wald(estimate, se, df, UNBOUNDED)
-    if contrast.between_strata or math.isnan(se):
+    if contrast.between_strata or not se > 0:
         return Linearization(score, se, df)
-    shifts = np.nan_to_num(means[0]) - runs.fit(run, residuals).means()[0]
-    return Linearization(score, se, df, residuals + shifts[arms])
+    alone, arms = (
+        _compare(runs, run, contrast, residuals[:, None]),
+        runs.hypotheses.arms(int(runs.observed[run])),
+    )
+    scale = se / alone.error.se if alone.error.se > 0 else 1.0
+    return Linearization(score, se, df, means[0, arms] + scale * (residuals - alone.means[0, arms]))
