@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import sys
 import time
+from functools import partial
 
 import numpy as np
 
@@ -16,10 +17,10 @@ import igr_rs as igr
 EARLIER = {"earlier": ["first", "second", "third"]}
 ADJUSTED = {"estimator": "ols", "covariates": ["x"]}
 GLM = {"estimator": "glm", "covariates": ["x"]}
-DROPOUT = igr.Additive("x", 0.5, noise=1, correlation=0.7, dropout=0.4)
+DROPOUT = partial(igr.Additive, "x", 0.5, noise=1, correlation=0.7, dropout=0.4)
 CELLS = {
-    "Visits, 40% drop out": (lambda icc: DROPOUT, EARLIER),
-    "The same, adjusted": (lambda icc: DROPOUT, EARLIER | ADJUSTED),
+    "Visits, 40% drop out": (DROPOUT, EARLIER),
+    "The same, adjusted": (DROPOUT, EARLIER | ADJUSTED),
     "Risk difference": (
         lambda icc: igr.Events("risk", 3, measure="odds_ratio", icc=icc),
         GLM | {"effect": "risk_difference"},
@@ -28,7 +29,7 @@ CELLS = {
     "Risk ratio, often separated": (lambda icc: igr.Events("steep", 0.9, measure="risk_ratio", icc=icc), GLM),
     "Rate ratio": (lambda icc: igr.Events("risk", 2, measure="rate_ratio", icc=icc), GLM),
 }
-"""Each one's model, given the intracluster correlation of events, and its analysis."""
+"""Each one's model, given the intracluster correlation, and its analysis."""
 
 
 def design(ids: int, size: int, allocations: int) -> igr.Design:
@@ -46,7 +47,7 @@ def coverage(runs: int) -> bool:
     trials, met = [(design(100, 1, 400), 0.0), (design(20, 20, 400), 0.05)], True
     for name, (model, options) in CELLS.items():
         tables = [
-            igr.simulate(trial, model(icc), runs=runs, progress=False, **options).table
+            igr.simulate(trial, model(icc=icc), runs=runs, progress=False, **options).table
             for trial, icc in trials
         ]
         people, clusters = (table["coverage"][0] for table in tables)
