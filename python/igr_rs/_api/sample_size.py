@@ -127,7 +127,10 @@ def sample_size(
             curve.find(partial(trials.simulate, redone[name]), start, count, trials.advance)
             trials.finished += count
             start = curve.needed or most
-    test = f"the {options.estimator} estimator; {options.alternative} test at alpha = {options.alpha:g}"
+    effect = "" if procedure.effect.is_shift else f", for the {procedure.effect.name}"
+    test = (
+        f"the {options.estimator} estimator{effect}; {options.alternative} test at alpha = {options.alpha:g}"
+    )
     return SampleSize(curves, roster, min(present.values()), test, list(_notes(curves, settings, trials)))
 
 

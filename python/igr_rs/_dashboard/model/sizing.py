@@ -90,9 +90,9 @@ class Sizing:
             raise faults.needs_input(
                 "These settings have not given a design yet. Wait for its checks, and try again."
             )
-        answers = {"measure": MEASUREMENT, "power": 0.8} | self.answers
+        answers: Data = {"measure": MEASUREMENT, "power": 0.8} | self.answers
         given = {name: answers.get(name) for name in self.asked}
-        options = self._analysis | {"power": given["power"]}
+        options: Data = self._analysis | {"power": given["power"]}
         if trials := given.get("trials"):
             options["person_time" if given["measure"] == "rate_ratio" else "trials"] = trials
 
