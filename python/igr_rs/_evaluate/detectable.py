@@ -147,10 +147,10 @@ def _spread(allocations: AllocationSet, treated: Floats, covariates: Floats, alp
         # What an effect of 1 under one allocation adds to the estimate under another.
         shifts = weights.reshape(len(given), -1) @ given.reshape(len(given), -1).T
         overlaps.append(shifts[~np.eye(len(given), dtype=bool)] ** 2)
-    variances = np.average(np.vstack(parts), axis=0, weights=accepted.probabilities[chosen])
+    shared, foretold, own = np.average(np.vstack(parts), axis=0, weights=accepted.probabilities[chosen])
     least_p = float(allocations.tally.splits.min())
     if (level := least_p * math.floor(alpha / least_p + 1e-9)) == 0:
         return Spread(1, 1, 1, math.inf)
     overlap = np.concatenate(overlaps).mean() + 1 / len(accepted)
     freedom = max(1 / overlap - 1, 1)
-    return Spread(*variances, stdtrit(freedom, 1 - level / 2) + stdtrit(freedom, POWER))
+    return Spread(shared, foretold, own, stdtrit(freedom, 1 - level / 2) + stdtrit(freedom, POWER))

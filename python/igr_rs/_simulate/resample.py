@@ -112,7 +112,9 @@ class Population:
     def _means(self, values: Any) -> Floats:
         """Each id's mean, with the column's mean in any gap."""
         column, ids = np.asarray(values, np.float64), self.roster.unit_cluster
-        return np.asarray(np.bincount(ids, np.nan_to_num(column, nan=np.nanmean(column))) / np.bincount(ids))
+        return np.asarray(
+            np.bincount(ids, np.nan_to_num(column, nan=float(np.nanmean(column)))) / np.bincount(ids)
+        )
 
     def _within_blocks(self, values: Floats) -> Floats:
         return np.asarray(values - (np.bincount(self.blocks, values) / np.bincount(self.blocks))[self.blocks])
