@@ -153,4 +153,4 @@ def _spread(allocations: AllocationSet, treated: Floats, covariates: Floats, alp
         return Spread(1, 1, 1, math.inf)
     overlap = np.concatenate(overlaps).mean() + 1 / len(accepted)
     freedom = max(1 / overlap - 1, 1)
-    return Spread(shared, foretold, own, stdtrit(freedom, 1 - level / 2) + stdtrit(freedom, POWER))
+    return Spread(shared, foretold, own, float(stdtrit(freedom, 1 - level / 2) + stdtrit(freedom, POWER)))
