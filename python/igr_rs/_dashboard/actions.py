@@ -7,7 +7,7 @@ from igr_rs._base import faults
 from igr_rs._dashboard.forms.fields import VOCABULARY
 from igr_rs._dashboard.forms.forms import STILL_OPEN, Forms
 from igr_rs._dashboard.model import draft
-from igr_rs._dashboard.model.trial import Trial
+from igr_rs._dashboard.model.trial import OpenTrial
 from igr_rs._dashboard.model.workspace import Workspace
 
 Request = Mapping[str, Any]
@@ -58,7 +58,7 @@ def perform(workspace: Workspace, request: Request) -> None:
         anytime[action]()
 
 
-def _set(trial: Trial, request: Request) -> None:
+def _set(trial: OpenTrial, request: Request) -> None:
     control = next((found for found in Forms(trial) if found.key == request.get("key")), None)
     if control is None:
         raise faults.conflict("That control has gone in the meantime, so the change was not made.")
@@ -67,12 +67,12 @@ def _set(trial: Trial, request: Request) -> None:
     control.receive(request.get("value"), request.get("how"))
 
 
-def is_locked(trial: Trial, scope: str) -> bool:
+def is_locked(trial: OpenTrial, scope: str) -> bool:
     """Whether registration fixes a scope's controls. A file's options stay open until it reads as registered."""
     return scope not in STILL_OPEN and not (scope in draft.TABLES and trial.tables.study is None)
 
 
-def _add_aim(trial: Trial, aim: str) -> None:
+def _add_aim(trial: OpenTrial, aim: str) -> None:
     if kind := VOCABULARY["aim"].get(aim, {}).get("start"):
         study = trial.store.draft["study"]
         only_places = study.keys() & {"coords", "distances"} and not study.keys() & {"network", "radius"}
@@ -81,7 +81,7 @@ def _add_aim(trial: Trial, aim: str) -> None:
         )
 
 
-def _remove_search(trial: Trial, place: str) -> None:
+def _remove_search(trial: OpenTrial, place: str) -> None:
     store = trial.store
     kept = {at: step for at, step in enumerate(store.draft.get("search", [])) if str(at) != place}
     held = store.memory.pop("held_searches", [])
@@ -89,7 +89,7 @@ def _remove_search(trial: Trial, place: str) -> None:
     draft.put(store.memory, ["held_searches"], [new for new, old in enumerate(kept) if old in held] or None)
 
 
-def _follow_plan(trial: Trial) -> None:
+def _follow_plan(trial: OpenTrial) -> None:
     """Drop every option that could depart from the plan."""
     options = trial.store.memory.get("analysis", {})
     for name, control in Forms(trial).analysis.items():

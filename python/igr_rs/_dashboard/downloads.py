@@ -12,7 +12,7 @@ from igr_rs._base.handouts import DRAW_TYPES, columns_of_ids
 from igr_rs._dashboard.model import draft
 from igr_rs._dashboard.model.committing import save_report
 from igr_rs._dashboard.model.project import PURPOSES
-from igr_rs._dashboard.model.trial import Trial
+from igr_rs._dashboard.model.trial import OpenTrial
 
 T = TypeVar("T")
 Writer = Callable[[Path], object]
@@ -27,7 +27,7 @@ KEPT = ("-report.html", "-results.html")
 """Reports are written to the trial's folder as well."""
 
 
-def files(trial: Trial) -> dict[str, tuple[Path, str]]:
+def files(trial: OpenTrial) -> dict[str, tuple[Path, str]]:
     """The trial's files, each with what it is, under the name by which a page asks for it."""
     project, store = trial.project, trial.store
     found = {
@@ -40,7 +40,7 @@ def files(trial: Trial) -> dict[str, tuple[Path, str]]:
     return {name: (path, what) for name, (path, what) in found.items() if path.is_file()}
 
 
-def prepare(trial: Trial, name: str, *, fresh: bool) -> Callable[[], tuple[str, bytes]]:
+def prepare(trial: OpenTrial, name: str, *, fresh: bool) -> Callable[[], tuple[str, bytes]]:
     """The work that gives a download's file name and content. With `fresh` it is made now, and not just read."""
     project = trial.project
     if not fresh:
@@ -57,7 +57,7 @@ def prepare(trial: Trial, name: str, *, fresh: bool) -> Callable[[], tuple[str, 
     return work
 
 
-def _writer(trial: Trial, name: str) -> Writer:
+def _writer(trial: OpenTrial, name: str) -> Writer:
     store, designing = trial.store, trial.designing
     if name == "-report.html":
         made = _needed(designing.inspected.value, "These settings have not given a design yet.")

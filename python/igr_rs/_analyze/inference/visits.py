@@ -120,7 +120,7 @@ def _compare(runs: Runs, run: int, contrast: ArmContrast, visits: Floats) -> _Co
             rows = np.flatnonzero(np.isin(arms[inside], part))
             found = _chain(within, visits[inside], indicators[inside], weights[inside], rows)
             means[stratum, part], residuals[inside[rows]] = found.means[part], found.residuals
-            wanted = coefficients[stratum] * np.isin(np.arange(means.shape[1]), part)
+            wanted = coefficients[stratum] * np.isin(np.arange(len(coefficients[stratum])), part)
             if wanted.any():
                 terms += [(fit, gain * wanted) for fit, gain in zip(found.fits, found.gains, strict=True)]
                 last += terms[-1:]

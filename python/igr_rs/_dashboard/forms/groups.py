@@ -9,7 +9,7 @@ from igr_rs._dashboard.forms.control import Control
 from igr_rs._dashboard.forms.fields import VOCABULARY, Field, fields_of, kind_words, plain_field
 from igr_rs._dashboard.model import draft
 from igr_rs._dashboard.model.project import Data
-from igr_rs._dashboard.model.trial import Trial
+from igr_rs._dashboard.model.trial import OpenTrial
 
 Group = dict[str, Control]
 Kinds = Mapping[str, Callable[..., Any]]
@@ -18,7 +18,7 @@ Kinds = Mapping[str, Callable[..., Any]]
 class Groups:
     """Makes controls that show a trial's settings and write to its draft."""
 
-    def __init__(self, trial: Trial) -> None:
+    def __init__(self, trial: OpenTrial) -> None:
         self._trial = trial
         self._store = trial.store
         self._settings = trial.store.settings

@@ -17,8 +17,8 @@ from igr_rs._dashboard.model.sizing import Sizing
 from igr_rs._dashboard.model.store import Store
 
 
-class Trial:
-    """Change its `store`, or call one of its steps, and then `advance` it."""
+class OpenTrial:
+    """A trial that the dashboard has open. Change its `store`, or call one of its steps, and then `advance` it."""
 
     def __init__(self, project: Project, home: Path, changed: Callable[[], None]) -> None:
         self.token = secrets.token_hex(8)

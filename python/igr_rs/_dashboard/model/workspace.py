@@ -13,7 +13,7 @@ from igr_rs._dashboard.model.data import UPLOADS
 from igr_rs._dashboard.model.examples import EXAMPLES, write_example
 from igr_rs._dashboard.model.jobs import attempt
 from igr_rs._dashboard.model.project import Project
-from igr_rs._dashboard.model.trial import Trial
+from igr_rs._dashboard.model.trial import OpenTrial
 
 
 class Workspace:
@@ -33,8 +33,8 @@ class Workspace:
             project.read_spec()
         self.trial = self._trial(project)
 
-    def _trial(self, project: Project) -> Trial:
-        return Trial(project, self.home, lambda: self.changed())
+    def _trial(self, project: Project) -> OpenTrial:
+        return OpenTrial(project, self.home, lambda: self.changed())
 
     def name(self, project: Project) -> str:
         """What the pages call a trial."""
