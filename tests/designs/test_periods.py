@@ -182,7 +182,8 @@ def test_a_panel_that_would_mislead_is_refused(parallel, options, message):
 
 def test_a_registered_plan_keeps_its_slope_in_the_id(parallel, tmp_path):
     plan = {"outcome": "y", "estimator": "ols", "covariates": "id"}
-    registration = parallel.register(tmp_path / "trial.zip", estimand="Effect", plan=plan)
+    with pytest.warns(igr.IGRWarning, match="holds ids"):
+        registration = parallel.register(tmp_path / "trial.zip", estimand="Effect", plan=plan)
     draw = registration.draw("seed")
     rows = panel_rows(parallel).query("wave == 'after'")
     rows = rows.assign(

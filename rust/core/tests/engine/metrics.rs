@@ -132,6 +132,17 @@ proptest! {
     }
 
     #[test]
+    fn prognostic(shape in shapes(300, 20), width in 1..6usize, all: bool) {
+        let mut trial = Trial::new(shape);
+        let columns = columns(&mut trial, &vec![Kind::Continuous; width]);
+        let (chosen, pairs) = pairs(&mut trial, all);
+        let mut entry = |diagonal| trial.random.below(100) as f64 / 10.0 + if diagonal { 15.0 } else { -5.0 };
+        let root: Vec<Vec<f64>> = (0..width).map(|row| (0..=row).map(|at| entry(at == row)).collect()).collect();
+        let options = json!({"type": "Prognostic", "scale": "squared", "root": root, "pairs": chosen});
+        trial.check(options, &columns, |labels| naive::prognostic(&columns, &root, &pairs, labels));
+    }
+
+    #[test]
     fn smd(shape in shapes(300, 20), kinds in kinds(), reduce in select(&["sum", "max"][..]), all: bool) {
         let mut trial = Trial::new(shape);
         let (columns, (chosen, pairs)) = (columns(&mut trial, &kinds), pairs(&mut trial, all));

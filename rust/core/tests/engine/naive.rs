@@ -83,6 +83,16 @@ pub fn mahalanobis(columns: &[Vec<f64>], scale: &str, pairs: &Pairs) -> impl Fn(
     }
 }
 
+/// The squared distance under the covariance whose Cholesky factor is `root`.
+pub fn prognostic(columns: &[Vec<f64>], root: &[Vec<f64>], pairs: &Pairs, labels: &[usize]) -> f64 {
+    let product = |a: &Vec<f64>, b: &Vec<f64>| a.iter().zip(b).map(|(a, b)| a * b).sum();
+    let matrix: Vec<Vec<f64>> = root.iter().map(|a| root.iter().map(|b| product(a, b)).collect()).collect();
+    let parts: Vec<_> = columns.iter().map(|column| split(column, labels)).collect();
+    worst(pairs.iter().map(|&[a, b]| {
+        quadratic_form(matrix.clone(), parts.iter().map(|part| mean(&part[a]) - mean(&part[b])).collect())
+    }))
+}
+
 /// The absolute standardized mean difference of each pair.
 fn smds(column: &[f64], pairs: &Pairs, labels: &[usize]) -> impl Iterator<Item = f64> {
     let (parts, constant) = (split(column, labels), is_constant(column));
