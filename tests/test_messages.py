@@ -83,7 +83,9 @@ def test_no_text_at_all_holds_an_option_in_backticks():
 
 
 def test_the_manual_lists_every_kind_of_error():
-    listed = re.findall(r"^\| `(\w+)` \|", (SOURCE.parents[1] / "docs" / "api.md").read_text("utf-8"), re.M)
+    listed = re.findall(
+        r"^\| `(\w+)` \|", (Path(__file__).parents[1] / "docs" / "api.md").read_text("utf-8"), re.M
+    )
     assert {name for name, kind in vars(faults).items() if isinstance(kind, partial)} <= set(listed)
 
 
