@@ -35,7 +35,7 @@ def exposure_rule(analysis: Analysis) -> Iterator[str]:
         f"These estimates rest on the exposure rule: spillover reaches only controls with "
         f"{'at least' if first.inclusive else 'more than'} {first.q:g} of their neighbours treated. That makes "
         f"{counts[-1]:,} controls exposed and {counts[0]:,} unexposed. If it reaches others too, both estimates are "
-        f"biased. {phrase('Pass several values of q as', 'Repeat', page='Type several shares under')} "
+        f"biased. {phrase('Pass several values of q as', 'Give several shares as', page='Type several under')} "
         f"{arg('exposure')} to see how they change."
     )
 
