@@ -32,19 +32,18 @@ if TYPE_CHECKING:
 
 def design_report(
     design: Inspection,
-    wording: Wording = PYTHON,
     *,
     findings: Sequence[Finding] = (),
     rehearsal: View | None = None,
 ) -> str:
     """The report on one design, with the `findings` of any `rehearsal` of its analysis plan."""
-    return render("design.html", design=_design(design, wording, findings) | {"rehearsal": rehearsal})
+    return render("design.html", design=_design(design, findings) | {"rehearsal": rehearsal})
 
 
-def comparison_report(designs: Mapping[str, Inspection], wording: Wording = PYTHON) -> str:
+def comparison_report(designs: Mapping[str, Inspection]) -> str:
     """Several designs side by side, then each in full."""
     table, found = comparison.table(designs), comparison.catalogue(designs)
-    in_full = {name: _design(design, wording) for name, design in designs.items()}
+    in_full = {name: _design(design) for name, design in designs.items()}
     return render("comparison.html", table=table, plots=found, designs=in_full)
 
 
@@ -75,10 +74,10 @@ def notebook_view(design: Inspection) -> str:
     return plain_html(macro("findings", results.findings(design), PYTHON) + design_part(design, "metrics"))
 
 
-def _design(design: Inspection, wording: Wording, of_plan: Sequence[Finding] = ()) -> dict[str, Any]:
+def _design(design: Inspection, of_plan: Sequence[Finding] = ()) -> dict[str, Any]:
     findings = (*of_plan, *results.findings(design))
     return {
-        "wording": wording,
+        "wording": PYTHON,
         "opening": opening(design),
         "next": next_steps(design, findings),
         "hash": set_hash(design.state.accepted),
